@@ -46,7 +46,10 @@ class RangeWarning(HazardWarning):
     """
 
 
-def warn(message: str, kind: type[HazardWarning] = HazardWarning) -> None:
+def warn(
+    message: str, kind: type[HazardWarning] = HazardWarning, share: float | None = None
+) -> None:
+    """`share` is the part of the result, from 0 to 1, that the doubt touches, where it is known."""
     logging.getLogger("hazard").info("warning: %s", message)
     warnings.warn(message, kind, stacklevel=2)
 
