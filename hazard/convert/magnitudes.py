@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 from hazard.convert.findings import Unsupported
 from hazard.convert.job import Job
 from hazard.convert.nrml import Node
-from hazard.sources.mfd import moment_nm, upper_height
+from hazard.moment import IASPEI, moment_nm
+from hazard.sources.mfd import upper_height
 
-SLIP_CONSTANT = 9.1  # OpenQuake balances slip with this, and all else with 9.05
+SLIP_CONSTANT = IASPEI  # OpenQuake balances slip with this, and all else with HANKS_KANAMORI
 _MOST_BINS = 10_000
 _UNTAPERED_MAG = 9.05  # the corner that OpenQuake takes a plain Gutenberg-Richter to have
 _TAPERED_FROM_MAG = 4.0

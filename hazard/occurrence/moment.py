@@ -8,11 +8,9 @@ from numpy.typing import ArrayLike
 from hazard.arrays import Floats
 from hazard.errors import InputError
 from hazard.lazy import pd
+from hazard.moment import DYN_CM_PER_NM, IASPEI, SLOPE, magnitude_of, moment_nm
 from hazard.occurrence.arguments import magnitudes, positive, within
 
-# Kanamori (1977), as in both papers. The 16.05 of Hanks and Kanamori gives 11% less moment.
-_SLOPE = 1.5
-_OFFSET = 16.1
 RIGIDITY_DYN_CM2 = 5e11
 _CM_PER_KM = 1e5
 _CM_PER_MM = 0.1
@@ -36,7 +34,7 @@ def seismic_moment(mag: ArrayLike) -> Floats:
     >>> print(f"{hazard.occurrence.seismic_moment(8.6):.1e}")
     1.0e+29
     """
-    return 10 ** (_SLOPE * magnitudes("mag", mag) + _OFFSET)
+    return DYN_CM_PER_NM * moment_nm(magnitudes("mag", mag), IASPEI)
 
 
 def moment_magnitude(moment_dyn_cm: ArrayLike) -> Floats:
@@ -57,7 +55,7 @@ def moment_magnitude(moment_dyn_cm: ArrayLike) -> Floats:
     >>> hazard.occurrence.moment_magnitude([1e26, 1e29])
     array([6.6, 8.6])
     """
-    return (np.log10(positive("moment_dyn_cm", moment_dyn_cm)) - _OFFSET) / _SLOPE
+    return magnitude_of(positive("moment_dyn_cm", moment_dyn_cm) / DYN_CM_PER_NM, IASPEI)
 
 
 def plate_moment_rate(
@@ -114,10 +112,10 @@ def molnar_moment_rate(a: ArrayLike, b: ArrayLike, mmax: ArrayLike) -> Floats:
     """
     slope = positive("b", b)
     top = magnitudes("mmax", mmax)
-    if (slope >= _SLOPE).any():
-        raise InputError(f"b: found {slope.max():g}, but the moment is finite only below {_SLOPE}")
+    if (slope >= SLOPE).any():
+        raise InputError(f"b: found {slope.max():g}, but the moment is finite only below {SLOPE}")
     rate_of_mmax = 10 ** (within("a", a) - slope * top)
-    return rate_of_mmax * seismic_moment(top) / (1 - slope / _SLOPE)
+    return rate_of_mmax * seismic_moment(top) / (1 - slope / SLOPE)
 
 
 def recurrence_years(

@@ -14,17 +14,13 @@ from jaxtyping import Float
 from pydantic import BeforeValidator, Field, model_validator
 
 from hazard.arrays import Floats
+from hazard.moment import moment_nm
 from hazard.schema import Magnitude, Number, Section, problem
 
 LN_10 = math.log(10)
 Slope = Annotated[Number, Field(gt=0, le=3)]
 # A number, or an array of NumPy or of JAX: the same lines give the bins and their derivatives.
 Values = Any
-
-
-def moment_nm(mag: Values) -> Values:
-    """Hanks and Kanamori (1979)."""
-    return 10 ** (1.5 * mag + 9.05)
 
 
 class Bins(NamedTuple):
