@@ -137,7 +137,7 @@ def test_site_columns_may_have_gaps_and_unread_ones_anything():
     [
         (lambda t: t.drop(columns="rx"), "abrahamson_2014 needs rx; add that column"),
         (lambda t: t.assign(z1pt0=-9), "line 2, column 'z1pt0'.* leave the cell empty"),
-        (lambda t: t.rename(columns={"z1pt0": "z1pt0 (km)"}), "give z1pt0 in m"),
+        (lambda t: t.rename(columns={"z1pt0": "z1pt0 (km)"}), "398570 m, is outside.*give it in m"),
         (lambda t: t.assign(vs30measured="maybe"), "'maybe' is neither true nor false"),
     ],
 )

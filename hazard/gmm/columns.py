@@ -65,9 +65,6 @@ def field_values(table: Table, field: str, empty_flag: float = 0.0) -> Floats:
             if cell and cell.casefold() not in _FLAG_WORDS:
                 raise table.error(row, field, f"'{cell}' is neither true nor false")
         return np.array([_FLAG_WORDS.get(cell.casefold(), empty_flag) for cell in cells])
-    # The reader passes over "(km)" in any header.
-    if field == "z1pt0" and "km" in table.headers[field].casefold():
-        raise table.error(0, field, "give z1pt0 in m")
     if field in OPTIONAL:
         table.cells[field] = [cell * (cell not in _NOT_KNOWN) for cell in table.cells[field]]
     hint = f"; give it in{UNITS[field]}, or leave the cell empty" if field in OPTIONAL else ""
@@ -93,7 +90,7 @@ def motions(
     table: Table, column: str, period: Floats | float, gaps: bool = False, real: ArrayLike = True
 ) -> Floats:
     """In g, or in cm/s where the period is PGV's. Rows that are not `real` may be of any size."""
-    values = table.numbers(column, gaps=gaps)
+    values = table.numbers(column, gaps=gaps, unit="cm/s" if np.all(period == PGV_PERIOD) else "g")
     most = np.where(period == PGV_PERIOD, _MOST_CM_S, _MOST_G)
     wrong = (values <= 0) | (values > np.where(real, most, np.inf))
     if wrong.any():

@@ -13,7 +13,13 @@ from logic_trees.tree import checked_weights
 
 def read_samples(path: Path, sets: dict[str, BranchSet], count: int) -> Branches:
     """A row for each sample, with its branch's label under each set's name."""
-    table = read_table(path, {name: (name,) for name in [*sets, "weight"]}, ["weight"], others=True)
+    table = read_table(
+        path,
+        {name: (name,) for name in [*sets, "weight"]},
+        ["weight"],
+        others=True,
+        summaries=False,
+    )
     for column in table.cells.keys() - {*sets, "weight"}:
         raise InputError(f"{path}: '{column}' is no branch set; {suggest(column, sets)}")
     if len(table.lines) != count:

@@ -32,7 +32,9 @@ _NUMBER = r"\d+(?:[.,]\d*)?"
 _MARKS = (
     "°º'\"\N{PRIME}\N{DOUBLE PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}:"
 )
-_SIDE_IN_HEADER = re.compile(r"(?:lon|long|longitude|lng|lat|latitude)(?:deg)?(w|west|s|south)")
+_SIDE_IN_HEADER = re.compile(
+    r"(?:lon|long|longitude|lng|lat|latitude)(?:deg|degrees)?(w|west|s|south)"
+)
 
 
 def side_in_header(header: str) -> str:

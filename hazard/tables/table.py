@@ -1,7 +1,7 @@
 """A file's columns as text, read as numbers, positions or times with errors that name the line."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ from jaxtyping import Float
 from numpy.typing import NDArray
 
 from hazard.errors import InputError
-from hazard.tables import degrees
+from hazard.tables import degrees, units
 from hazard.tables.dates import BadDate, parse_times
 
 Column = Float[np.ndarray, " row"]
@@ -17,6 +17,11 @@ Column = Float[np.ndarray, " row"]
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
 _SEXAGESIMAL = re.compile(r"\d\s*[ °º:NSWnsw]|\d\s*[Ee](?![-+]?\d+$)|^[NSEWnsew]\s*\d")
 _DECIMALS = re.compile(r"[\d.+-]*")
+# Thousands set off by what cannot be the decimal mark.
+_SPACED = re.compile(r"[+-]?\d{1,3}([\s'\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+([.,]\d+)?")
+_BOTH_MARKS = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*(?!(?P=mark))[.,]\d+"
+)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -36,6 +41,8 @@ class Table:
         What the file calls each column.
     unit
         What `lines` counts.
+    units
+        What a row under the header says of each column.
     """
 
     path: Path
@@ -43,6 +50,7 @@ class Table:
     cells: dict[str, list[str]]
     headers: dict[str, str]
     unit: str = "line"
+    units: dict[str, str] = field(default_factory=dict)
 
     def error(self, row: int, column: str, message: str) -> InputError:
         """Make an error that names the file, the line of `row` and the header of `column`."""
@@ -63,8 +71,9 @@ class Table:
         *,
         gaps: bool = False,
         hint: str = "",
+        unit: str = "",
     ) -> Column:
-        """Give a column as finite numbers.
+        """Give a column as finite numbers, converted from any unit that the file states.
 
         Parameters
         ----------
@@ -76,6 +85,8 @@ class Table:
             Give NaN for an empty cell, which is otherwise an error.
         hint
             Ends the message about a number beyond the limits.
+        unit
+            That we work in, where the column's name does not settle it.
         """
         if gaps and column not in self.cells:
             return np.full(len(self.lines), np.nan)
@@ -84,16 +95,33 @@ class Table:
             values = np.array([cell or "nan" for cell in cells], dtype=float)
         except ValueError:
             values = self._numbers_as_typed(column)
+        unit = unit or units.assumed(column)
+        factor = self._factor(column, unit)
+        values = values * factor
         if not gaps and np.isnan(values).any():
             raise self.error(int(np.isnan(values).argmax()), column, "a number is missing")
         outside = (values < low) | (values > high) | np.isinf(values)
         if outside.any():
             row = int(outside.argmax())
-            raise self.error(row, column, f"{cells[row]} is outside {low:g} to {high:g}{hint}")
+            said = cells[row] if factor == 1 else f"{cells[row]}, or {values[row]:g} {unit},"
+            raise self.error(row, column, f"{said} is outside {low:g} to {high:g}{hint}")
         return values
 
+    def _factor(self, column: str, ours: str) -> float:
+        header = self.headers.get(column, "")
+        stated = [u for u in (units.split(header, ours)[1], self.units.get(column)) if u]
+        try:
+            factors = {units.factor(unit, ours) for unit in stated} or {1.0}
+        except ValueError as error:
+            raise InputError(f"{self.path}, column '{header}': {error}") from None
+        if len(factors) > 1:
+            raise InputError(
+                f"{self.path}, column '{header}': the row below says '{stated[1]}'; keep one unit"
+            )
+        return factors.pop()
+
     def _numbers_as_typed(self, column: str) -> Column:
-        cells = self.cells[column]
+        cells = [_ungrouped(cell) for cell in self.cells[column]]
         commas = [row for row, cell in enumerate(cells) if "," in cell]
         if commas and all(_GROUPED.fullmatch(cells[row]) for row in commas):
             first = cells[commas[0]]
@@ -128,6 +156,7 @@ class Table:
 
     def _degrees(self, column: str, sides: str, most: float, hint: str) -> Column:
         side = degrees.side_in_header(self.headers.get(column, ""))
+        side = side or degrees.side_in_header(column + self.units.get(column, ""))
         parts = [self.cells[column]]
         # Beside lat_max, lat_min is a minimum; and a column 'NS' may count S arrivals.
         if f"{column}_minutes" in self.cells and f"{column}_max" not in self.cells:
@@ -153,3 +182,12 @@ class Table:
             return parse_times(self.text(column))
         except BadDate as bad:
             raise self.error(bad.row, column, bad.message) from None
+
+
+def _ungrouped(cell: str) -> str:
+    """Without thousands separators, where they can be nothing else."""
+    if _SPACED.fullmatch(cell):
+        return re.sub(r"[^\d.,+-]", "", cell).replace(",", ".")
+    if both := _BOTH_MARKS.fullmatch(cell):
+        return cell.replace(both["mark"], "").replace(",", ".")
+    return cell
