@@ -8,6 +8,8 @@ from hazard.cli.run import add_multirun
 from hazard.cli.text import counted, print_rows, printable
 
 _MOST_ROWS = 50
+_MOST_NAMES = 8
+_UPRIGHT_DEG = 89.5
 
 
 def add_to(commands: Any) -> None:
@@ -53,6 +55,7 @@ def _plan_run(name: str, overrides: list[str]) -> None:
     print_rows(rows, 1)
     if len(plan.sources) > _MOST_ROWS:
         print(f"  and {len(plan.sources) - _MOST_ROWS:,} more")
+    _print_dips(plan)
     there = f", and {size(costs.worker_bytes)} in each worker" if costs.worker_bytes else ""
     print(f"\ntiles:   {costs.tiles:,} of {counted(costs.tile_sites, 'site')}")
     print(f"workers: {_workers(study.compute, costs.workers or 0)}")
@@ -62,6 +65,33 @@ def _plan_run(name: str, overrides: list[str]) -> None:
         state = "finished" if ahead.earlier.get("complete") else "unfinished, and would be resumed"
         print(printable(f"output:  {ahead.place} holds this run, {state}"))
     ahead.check_fit()
+
+
+def _print_dips(plan: Any) -> None:
+    """A trace that is written backwards puts the hanging wall on the wrong side."""
+    from hazard.sources.base import OnSurfaces
+
+    names: dict[str, list[str]] = {}
+    for source in plan.sources:
+        forms = [own.source for own in source.geometries if isinstance(own.source, OnSurfaces)]
+        ways = dict.fromkeys(_dips(form.fault_sections(plan.inputs)) for form in forms)
+        if ways:
+            names.setdefault(" or ".join(ways), []).append(source.name)
+    if names:
+        print("\nThe way that each fault dips; dip_direction sets it")
+    width = max(map(len, names), default=0)
+    for way, own in list(names.items())[:_MOST_ROWS]:
+        more = f" and {len(own) - _MOST_NAMES:,} more" * (len(own) > _MOST_NAMES)
+        print(printable(f"  {way:{width}}  {', '.join(own[:_MOST_NAMES])}{more}"))
+
+
+def _dips(sections: list[Any]) -> str:
+    from hazard.geometry.compass import point
+
+    ways = dict.fromkeys(
+        "vertical" if own.dip > _UPRIGHT_DEG else point(own.dip_azimuth_deg) for own in sections
+    )
+    return " and ".join(ways) if len(ways) < 4 else "many ways"
 
 
 def _workers(compute: Any, count: int) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Float
 
 from hazard.arrays import Indices
-from hazard.geometry import meshing, polylines, sphere
+from hazard.geometry import meshing, polylines, sphere, traces
 from hazard.geometry.fault import FaultSurface
 from hazard.geometry.frames import Frames
 from hazard.geometry.mesh import Mesh, lines_between, places_of, top_edge
@@ -42,6 +42,13 @@ class FaultSection:
     lines: Lines | None = None
     ends: Ends | None = None
     surface: FaultSurface | Mesh | None = None  # unless it has only some points
+
+    @property
+    def dip_azimuth_deg(self) -> float:
+        """Across the line between the ends of its top edge."""
+        # The `top` of a plane may keep a strike that has it on the left.
+        top = self.surface.nodes[0] if isinstance(self.surface, Mesh) else self.top
+        return (traces.strike_deg((tuple(top[0, :2]), tuple(top[-1, :2]))) + 90) % 360
 
     def finely(self, count: int) -> Points:
         """So many points each way, from edge to edge; or all those that it has."""

@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from hazard.errors import InputError
+from hazard.errors import InputError, warn
 from hazard.geometry.lattice import MAX_CELLS
 from hazard.geometry.mesh import Mesh
 from hazard.geometry.sections import FaultSection
+from hazard.geometry.traces import MOST_SKEW_DEG
 from hazard.schema import Positive, problem
 from hazard.sources.base import OnSurfaces
 from hazard.sources.cells import Cells
@@ -27,9 +29,10 @@ from hazard.sources.scaling import (
 )
 from hazard.sources.scatter import MEDIAN_AREA, AreaScatter, RuptureDepths
 from hazard.sources.shapes import Shape
-from hazard.sources.surfaces import MOST_SKEW_DEG, BelowTrace, usual_step_km
+from hazard.sources.surfaces import BelowTrace, usual_step_km
 from hazard.tables import Inputs
 
+_NOTABLE_MOVE_KM = 0.5
 _WHOLE = MagnitudeScaling(line=Line(intercept=9.0, slope=0.0), aspect_ratio=1.0)
 
 
@@ -82,6 +85,24 @@ class FaultSource(FloatingSource, BelowTrace):
             )
         return self
 
+    @property
+    def _most_move_km(self) -> float:
+        return 0.0 if self.mesh_km else math.inf
+
+    def _doubt_of_trace(self) -> str | None:
+        tidied = self._tidied
+        if tidied.doubles_back and self.dip == 90 and not self.mesh_km:
+            return (
+                f"a fault's trace doubles back at {tidied.corner}, and all of its "
+                f"{self.surface.length_km:.0f} km count; put its points in order, or split it"
+            )
+        if tidied.moved_km > _NOTABLE_MOVE_KM:
+            return (
+                f"a fault's trace steps back or aside at {tidied.corner}, so corners were moved up "
+                f"to {tidied.moved_km:.1f} km along strike; for sites near there, split the fault"
+            )
+        return None
+
     def _mesh(self) -> Mesh | None:
         """A hooked trace, allowed beside `mesh_km`, needs one even when that key is set aside."""
         return self.mesh(self.mesh_km, self.spacing_km) if self.mesh_km or self.hook else None
@@ -96,6 +117,8 @@ class FaultSource(FloatingSource, BelowTrace):
         return _WHOLE if self.floating == "none" else super()._scaling()
 
     def shape(self, inputs: Inputs) -> Shape:
+        if doubt := self._doubt_of_trace():
+            inputs.once(doubt, partial(warn, doubt))
         if not (mesh := self._mesh()):
             return self._on_patches()
         if not self.mesh_km:

@@ -6,23 +6,24 @@ With `mesh_km` a surface is OpenQuake's mesh of that step, and without it the sm
 import math
 from abc import abstractmethod
 from functools import lru_cache
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from hazard.geometry import meshing, polylines, sphere
+from hazard.geometry import compass, meshing, polylines, sphere, traces
 from hazard.geometry.fault import FaultSurface
 from hazard.geometry.mesh import Mesh
 from hazard.geometry.polylines import Points
 from hazard.geometry.section_system import FARTHEST_KM
 from hazard.geometry.sections import FaultSection
+from hazard.geometry.traces import MOST_SKEW_DEG, Trace
 from hazard.schema import Depth, Latitude, Longitude, Number, Section, problem
 
 MOST_CORNERS = 2000  # of a line
 MOST_LINES = 2000
 MOST_POINTS = 50_000
-MOST_SKEW_DEG = 80
+_LEAST_OFF_STRIKE_DEG = 20  # for a direction to tell one side of a trace from the other
 _LONGEST_KM = 10_000
 _WIDEST_KM = 1000
 _STEPS_BY_DEFAULT = 50  # across a square of the fault's area
@@ -30,7 +31,6 @@ _STEP_BY_DEPTH = 0.25  # distances are to lines a step apart, which adds under 1
 _ASKEW = 0.02  # the cosine of the angle at a corner that is no longer square
 _LOPSIDED = 0.1  # of a plane's diagonal: how far its corners may be from a parallelogram's
 
-Trace = tuple[tuple[float, float], ...]
 Corner = tuple[Longitude, Latitude, Depth]
 
 
@@ -47,6 +47,17 @@ Line = Annotated[
     tuple[Corner, ...], Field(min_length=2, max_length=MOST_CORNERS), AfterValidator(_has_length)
 ]
 LineList = Annotated[tuple[Line, ...], Field(min_length=2, max_length=MOST_LINES)]
+
+
+def _direction(given: Any) -> Any:
+    """One spelling for each, so that equal faults share their work."""
+    azimuth_deg = compass.azimuth_deg(given)
+    point = compass.point(azimuth_deg)
+    is_point = isinstance(given, str) and compass.azimuth_deg(point) == azimuth_deg
+    return point if is_point else azimuth_deg
+
+
+Direction = Annotated[str | float, BeforeValidator(_direction)]
 
 
 def usual_step_km(area_km2: float) -> float:
@@ -96,10 +107,12 @@ class Meshable(Surface):
 class BelowTrace(Meshable):
     """Swept down dip in one direction, so that bends leave no gaps."""
 
-    trace: tuple[tuple[Longitude, Latitude], ...] = Field(min_length=2, max_length=MOST_CORNERS)
+    trace: tuple[tuple[Longitude, Latitude], ...] = Field(min_length=2, max_length=MOST_POINTS)
     """Lon and lat above the top edge."""
     dip: Annotated[Number, Field(ge=1, le=90)]
-    """In degrees, to the right of the trace."""
+    """In degrees."""
+    dip_direction: Direction | None = None
+    """A compass point or an azimuth, which picks the side; by default the right of the trace."""
     top_km: Depth = 0.0
     """The depth of the top edge."""
     bottom_km: Depth
@@ -114,33 +127,69 @@ class BelowTrace(Meshable):
         corners = polylines.without_repeats([(*corner, 0) for corner in self.trace])
         if len(corners) > 2 and len(polylines.without_repeats(corners[[0, -1]])) < 2:
             raise problem("trace", "ends where it starts, so it has no strike; split the fault")
-        surface = self.surface
-        if len(surface.trace) < 2:
+        if len(corners) < 2:
             raise problem("trace", "needs two different points")
+        self._check_direction()
+        surface = self.surface
+        if len(surface.trace) > MOST_CORNERS:
+            raise problem("trace", f"has over {MOST_CORNERS:,} bends; simplify it, or split it")
         if surface.length_km > _LONGEST_KM:
             raise problem("trace", f"is {surface.length_km:,.0f} km long; is a sign missing?")
         if surface.width_km > _WIDEST_KM:
             raise problem("dip", f"makes the fault {surface.width_km:,.0f} km wide; use degrees")
         return self
 
+    def _check_direction(self) -> None:
+        if self.dip_direction is None or self.dip == 90:
+            return
+        if abs(self._to_the_right) < math.sin(math.radians(_LEAST_OFF_STRIKE_DEG)):
+            strike_deg = traces.strike_deg(self.trace)
+            right, left = (compass.point(strike_deg + turn) for turn in (90, -90))
+            raise problem(
+                "dip_direction",
+                f"is nearly along the trace, which strikes {strike_deg:.0f} degrees, so it could "
+                f"mean either side; give {right} or {left}",
+            )
+
     @property
-    def _geometry(self) -> tuple[Trace, float, float, float, float]:
+    def _to_the_right(self) -> float:
+        """The sine of the angle from the strike to `dip_direction`."""
+        if self.dip_direction is None:
+            return 1.0
+        turn_deg = compass.azimuth_deg(self.dip_direction) - traces.strike_deg(self.trace)
+        return math.sin(math.radians(turn_deg))
+
+    @property
+    def _most_move_km(self) -> float:
+        """Of a corner, to slant a sidestep. A surface with a larger one is meshed as it is."""
+        return 0.25
+
+    @property
+    def _dipping_right(self) -> Trace:
+        return self.trace[::-1] if self._to_the_right < 0 else self.trace
+
+    @property
+    def _tidied(self) -> traces.Tidied:
+        return traces.tidied(self._dipping_right, self.dip == 90, self._most_move_km)
+
+    def _geometry(self, as_given: bool = False) -> tuple[Trace, float, float, float, float]:
+        trace = self._dipping_right if as_given else self._tidied.trace
         depth_km = self.top_km if self.trace_depth_km is None else self.trace_depth_km
-        return self.trace, depth_km, self.dip, self.top_km, self.bottom_km
+        return trace, depth_km, self.dip, self.top_km, self.bottom_km
 
     @property
     def surface(self) -> FaultSurface:
-        return _swept(*self._geometry)
+        return _swept(*self._geometry())
 
     @property
     def hook(self) -> list[float] | None:
         """The corner after which the trace turns too far for a planar patch."""
         across = np.sin(self.surface.dip_azimuth)
         too_far = across.min() < math.cos(math.radians(MOST_SKEW_DEG))
-        return list(self.surface.trace[across.argmin()]) if too_far else None
+        return np.round(self.surface.trace[across.argmin()], 5).tolist() if too_far else None
 
     def mesh(self, mesh_km: float | None, spacing_km: float | None = None) -> Mesh:
-        return _below_trace(*self._geometry, mesh_km, spacing_km)
+        return _below_trace(*self._geometry(as_given=bool(mesh_km)), mesh_km, spacing_km)
 
     def section(self, mesh_km: float | None) -> FaultSection:
         if mesh_km or self.hook:
