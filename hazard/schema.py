@@ -1,9 +1,11 @@
 """Building blocks of the study schema. Each part of the product declares its own keys with them."""
 
 import re
+from collections.abc import Collection
+from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -18,12 +20,43 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from hazard.errors import InputError, suggest
-from hazard.keys import lookup
+from hazard.keys import lookup, with_texts
 
 
 def problem(key: str, message: str) -> PydanticCustomError:
     """Make the error that a section raises about one of its keys, so the message can name it."""
     return PydanticCustomError("problem", "{message}", {"key": key, "message": message})
+
+
+def spelt_as(given: str, choices: Collection[str]) -> str:
+    """Give the one choice that differs only in case, or in '-' or ' ' for '_'; else `given`.
+
+    Examples
+    --------
+    >>> spelt_as("Gardner-Knopoff", ["gardner_knopoff", "none"])
+    'gardner_knopoff'
+    """
+    if given in choices:
+        return given
+
+    def plain(word: str) -> str:
+        return re.sub(r"[\s_-]+", "_", word.strip().casefold())
+
+    alike = [choice for choice in choices if plain(choice) == plain(given)]
+    return alike[0] if len(alike) == 1 else given
+
+
+def _words(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for part in get_args(annotation) for word in _words(part)]
+
+
+@cache
+def _choices(section: type[BaseModel]) -> dict[str, list[str]]:
+    """By key, for those that take one of a few words."""
+    fields = section.__pydantic_fields__
+    return {key: words for key, field in fields.items() if (words := _words(field.annotation))}
 
 
 class Section(BaseModel):
@@ -45,6 +78,14 @@ class Section(BaseModel):
             for key in data:
                 if key not in known:
                     raise problem(str(key), f"unknown key; {suggest(key, known)}")
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_any_case(cls, data: Any) -> Any:
+        for key, words in _choices(cls).items() if isinstance(data, dict) else ():
+            if (given := data.get(key)) is not None and given not in words:
+                data = data | {key: with_texts(given, partial(spelt_as, choices=words))}
         return data
 
 

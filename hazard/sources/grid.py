@@ -9,13 +9,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hazard.arrays import Floats
 from hazard.errors import InputError, warn
+from hazard.geometry import places
+from hazard.geometry.places import Spare
 from hazard.schema import MAX_DEPTH_KM, File, problem
 from hazard.sources.base import AnySlab, Layered, ShiftSigma
 from hazard.sources.cell_mfd import CellGutenbergRichter, CellMfd, CellTable
 from hazard.sources.cells import Cells
 from hazard.sources.mfd import GutenbergRichter, OneMfd, exponential_by_default
 from hazard.tables import Inputs, Table, markup, read_text
-from hazard.tables.degrees import LON_LAT
 from hazard.tables.reader import parse_table
 
 GridMfd = Annotated[
@@ -40,6 +41,7 @@ class _Content(NamedTuple):
     lat: Floats
     columns: dict[str, Floats]
     b: float | None  # with one, the rates are those from magnitude zero up
+    spare: list[Spare]
 
 
 class GridSource(Layered):
@@ -85,6 +87,9 @@ class GridSource(Layered):
             raise InputError("its cells are no surface for a rupture to lie in; give it a slab")
         return self.slab.at(lon, lat, inputs).raised_km(self.shift_sigma)
 
+    def spare_columns(self, inputs: Inputs) -> list[Spare]:
+        return self._content(inputs).spare
+
     def _content(self, inputs: Inputs) -> _Content:
         columns = [_rates("rate", self.rate_column)]
         if isinstance(self.mfd, CellTable):
@@ -95,12 +100,12 @@ class GridSource(Layered):
             if isinstance(mmax := self.mfd.mmax, str):
                 columns.append(_Column(mmax, mmax, self.mfd.mmin + 1e-6, 10, "; it is mfd.mmax"))
         if not (self.slab or self.depth_km):
-            hint = "; use km, counted downwards"
+            hint = "; use km, counted downwards, or state the unit in the header: 'depth (m)'"
             columns.insert(0, _Column("depth", self.depth_column, 0, MAX_DEPTH_KM, hint))
         return inputs.read(self.file, _read_cells, tuple(columns))
 
     def unshifted_cells(self, inputs: Inputs) -> Cells:
-        lon, lat, columns, b = self._content(inputs)
+        lon, lat, columns, b, _ = self._content(inputs)
         mfds = None
         if b is not None:
             rate = columns["rate"] * self._share_of_a_value(b)
@@ -133,18 +138,21 @@ class GridSource(Layered):
 def _read_cells(path: Path, wanted: tuple[_Column, ...]) -> _Content:
     text = read_text(path)
     b = None
+    asked = places.POSITION | {column.name: (column.header,) for column in wanted}
     if markup.is_xml(text):
         table, b = _usgs_grid(text, path)
         if any(column.name not in table.cells for column in wanted):
             raise InputError(f"{path}: its a-values need mfd.type gutenberg_richter")
     else:
-        table = parse_table(text, path, {**LON_LAT, **{c.name: (c.header,) for c in wanted}})
-    lon, lat = table.lon_lat()
+        table = parse_table(text, path, asked, others=True)
+    lon, lat = places.lon_lat(table)
     columns = {c.name: table.numbers(c.name, c.lowest, c.highest, hint=c.hint) for c in wanted}
     if b is not None:
         # The USGS gives the count in a bin of 0.1 centred on magnitude zero.
         columns["rate"] /= 10 ** (0.05 * b) - 10 ** (-0.05 * b)
-    return _Content(lon=lon, lat=lat, columns=columns, b=b)
+    return _Content(
+        lon=lon, lat=lat, columns=columns, b=b, spare=places.spare_columns(table, asked)
+    )
 
 
 def _usgs_grid(text: str, path: Path) -> tuple[Table, float]:

@@ -1,8 +1,8 @@
 """From conf/, a study file and overrides to settings.
 
 Data flows one way. A draft of plain values is loaded, and edited in place by a step at a time:
-names are expanded, overrides applied, references resolved and paths anchored. Only then is it
-checked, and nothing that has been checked is edited again.
+names are expanded, overrides applied, references resolved, words respelt and paths anchored.
+Only then is it checked, and nothing that has been checked is edited again.
 """
 
 import os
@@ -18,6 +18,7 @@ from hazard.study.interpolation import interpolate
 from hazard.study.named_sections import expand_names
 from hazard.study.overrides import parse
 from hazard.study.settings import Settings
+from hazard.study.spelling import respell
 
 
 def compose(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Settings:
@@ -49,6 +50,7 @@ def composed(draft: Draft, overrides: Sequence[str]) -> Settings:
     expand_names(draft)
     overriding.override_study(draft, parsed)
     interpolate(draft)
+    respell(draft)
     anchor_paths(draft)
     return _finished(draft)
 

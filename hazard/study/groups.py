@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from hazard.errors import InputError, suggest
+from hazard.schema import spelt_as
 from hazard.study.yaml_file import read_yaml
 
 _PACKAGE = Path(__file__).parents[1]
@@ -44,6 +45,7 @@ def option(group: str, name: str) -> dict[str, Any]:
     >>> option("gmm", "zhao_2006")
     {'intraslab': 'zhao_2006'}
     """
+    name = spelt_as(name, _options(group))
     if name not in _options(group):
         raise InputError(f"there is no built-in {group} '{name}'; {suggest(name, options(group))}")
     values = _read(f"{group}/{name}")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from hazard.errors import InputError, suggest, warn
 from hazard.keys import DELETE, leaves, lineage, lookup
-from hazard.schema import listed
+from hazard.schema import listed, spelt_as
 from hazard.study import groups
 from hazard.study.draft import Draft, Route
 from hazard.study.named_sections import expand_names
@@ -101,7 +101,8 @@ def _displace(draft: Draft, key: str, value: Any, origin: Origin) -> None:
             others = _DISPLACES["logic_tree"].get(name, ())
             gone = [f"logic_tree.{branch_set}.{other}" for other in others]
     # A slab, a distribution or an MFD of another type shares no keys with the old one.
-    if _TYPE.fullmatch(key) and lookup(draft.values, key) not in (value, None):
+    old = lookup(draft.values, key) if _TYPE.fullmatch(key) else None
+    if old is not None and spelt_as(str(value), [str(old)]) != old:
         gone.append(key.removesuffix(".type"))
     for other in gone:
         if lookup(draft.values, other) is not None:

@@ -20,6 +20,7 @@ from hazard.study.schema import Study
 from hazard.study.settings import Settings
 from hazard.study.sites import Sites
 from hazard.study.source_groups import GroupPlanner, SourceGroup, SourcePlan, sets_by_group
+from hazard.study.spare_columns import check_cell_columns, check_site_columns
 from hazard.study.variants import Variants
 from hazard.study.yaml_file import write_yaml
 from hazard.tables import Inputs
@@ -99,6 +100,7 @@ def plan_settings(settings: Settings) -> Plan:
     check_reach(sites, sources, settings)
     check_ranges(sites, sources)
     _check_windows(sources, settings)
+    _check_columns(study, sources, inputs)
     _warn_of_unread_conditions(study, sources, sites)
     _warn_of_idle_sets(study, tree, groups, sites)
     return Plan(
@@ -146,6 +148,13 @@ def _check_windows(sources: list[SourcePlan], settings: Settings) -> None:
             )
             key = f"sources.{spans[second]}{'.occurrence' * (second[0] is not None)}"
             raise InputError(settings.message(key, f"a study has one window, but found {found}"))
+
+
+def _check_columns(study: Study, sources: list[SourcePlan], inputs: Inputs) -> None:
+    gmms = dict.fromkeys(gmm for source in sources for gmm in source.gmms)
+    check_site_columns(study.sites, [m for gmm in gmms for m in gmm.model.real_models], inputs)
+    forms = (geometry.source for source in sources for geometry in source.geometries)
+    check_cell_columns(study, forms, inputs)
 
 
 def _warn_of_unread_conditions(study: Study, sources: list[SourcePlan], sites: Sites) -> None:

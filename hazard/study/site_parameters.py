@@ -7,9 +7,9 @@ import numpy as np
 from hazard.geometry import sphere
 from hazard.gmm.openquake.model import OpenQuakeModel
 from hazard.schema import BadKey
+from hazard.study.site_table import Mapped, read_columns
 from hazard.study.sites import Sites, SiteSettings
-from hazard.tables import Inputs, read_table
-from hazard.tables.degrees import LON_LAT
+from hazard.tables import Inputs
 
 _FLAGS = {"true": "1", "false": "0"}
 
@@ -25,7 +25,8 @@ def at_sites(
             return sphere.wrap_lon(sites.lon) if name == "lon" else sites.lat
         own = np.full(len(sites), "")
         if settings.file:
-            own = inputs.read(settings.file, _cells, name)[sites.site_number.astype(int)]
+            own = inputs.read(settings.file, _cells, settings.mapped, name)
+            own = own[sites.site_number.astype(int)]
         cells = np.where(own == "", usual[name], own)
         if (lacking := cells == "").any():
             raise BadKey(
@@ -41,8 +42,8 @@ def at_sites(
     )
 
 
-def _cells(path: Path, name: str) -> np.ndarray:
-    return np.array(read_table(path, {**LON_LAT, name: (name,)}, optional=(name,)).text(name))
+def _cells(path: Path, mapped: Mapped, name: str) -> np.ndarray:
+    return np.array(read_columns(path, mapped, [name]).text(name))
 
 
 def _numbers(name: str, cells: np.ndarray, sites: Sites) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The `sites` section: points, a file or a grid."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
@@ -14,11 +13,11 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from hazard.arrays import Floats, Indices, Mask
 from hazard.context import CONDITIONS, SITE_FIELDS, Context
-from hazard.errors import InputError, warn
+from hazard.errors import InputError, suggest, warn
 from hazard.geometry import sphere
 from hazard.geometry.rasters import cell_values
 from hazard.gmm.arguments import warn_of_shallow_z1pt0
-from hazard.gmm.columns import HEADERS, LIMITS, OPTIONAL, field_values
+from hazard.gmm.columns import LIMITS
 from hazard.schema import (
     VS30_RANGE_M_S,
     File,
@@ -30,28 +29,14 @@ from hazard.schema import (
     Vs30,
     problem,
 )
-from hazard.tables import Inputs, read_table
-from hazard.tables.degrees import LON_LAT
+from hazard.study.site_table import FARTHEST_FROM_GROUND_KM, NAMES, Mapped, SiteTable, read_sites
+from hazard.tables import Inputs
 
 MAX_SITES = 20_000_000
-FARTHEST_FROM_GROUND_KM = 12.0
 
 Z1pt0 = Annotated[Number, Field(ge=LIMITS["z1pt0"][0], le=LIMITS["z1pt0"][1])]
 Z2pt5 = Annotated[Number, Field(ge=LIMITS["z2pt5"][0], le=LIMITS["z2pt5"][1])]
 Word = Annotated[str, Field(max_length=100)]
-
-_HEADERS = {
-    "name": ("name", "site_name", "site", "id"),
-    "depth_km": ("site_depth_km",),
-    **{field: HEADERS[field] for field in SITE_FIELDS},
-}
-# What other headers may stand for. Falling back on the study's value would go unnoticed.
-_LOOK_ALIKES = {
-    "vs30measured": (r"vs30(meas|type|inf)|vsinf", "whether Vs30 is measured, as true or false"),
-    "vs30": (r"vs30", "the Vs30 in m/s"),
-    "z1pt0": (r"^z1(p|\.|0|$|\(|\[|k|m)", "the depth to 1 km/s, in m"),
-    "z2pt5": (r"^z2(p|\.|5)", "the depth to 2.5 km/s, in km"),
-}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -171,6 +156,8 @@ class Grid(Section):
 class SiteSettings(Section):
     file: File | None = None
     """A table with `lon` and `lat`, and optionally the other keys of a point."""
+    columns: dict[str, Word | None] | None = None
+    """Our names to its headers, such as `{vs30: Vs_mean}`; null says that it has no such column."""
     points: tuple[Point, ...] | None = Field(None, min_length=1)
     """In place of `file`."""
     grid: Grid | None = None
@@ -194,11 +181,25 @@ class SiteSettings(Section):
     def _one_kind(self) -> Self:
         if sum(kind is not None for kind in (self.file, self.points, self.grid)) != 1:
             raise ValueError("give exactly one of file, points and grid")
+        for name, header in self.mapped:
+            if name not in NAMES:
+                raise problem(f"columns.{name}", f"unknown key; {suggest(name, NAMES)}")
+            if name in ("lon", "lat") and not header:
+                raise problem(f"columns.{name}", "needs a header")
         return self
+
+    @property
+    def mapped(self) -> Mapped:
+        return tuple((self.columns or {}).items())
+
+    def table(self, inputs: Inputs) -> SiteTable:
+        assert self.file
+        return inputs.read(self.file, read_sites, self.mapped)
 
     def load(self, inputs: Inputs) -> Sites:
         if self.file:
-            sites = inputs.read(self.file, _read_sites)
+            table = self.table(inputs)
+            sites = Sites.at(table.lon, table.lat, table.names, **table.conditions)
         elif self.grid:
             sites = Sites.at(*self.grid.positions())
         else:
@@ -256,28 +257,3 @@ def _mapped_vs30(path: Path, sites: Sites, otherwise: float | None) -> Floats:
             raise InputError(f"{said}. Set sites.vs30 for them")
         warn(f"{said}. They take sites.vs30")
     return vs30
-
-
-def _read_sites(path: Path) -> Sites:
-    table = read_table(path, {**LON_LAT, **_HEADERS}, optional=_HEADERS, others=True)
-    for header in table.cells.keys() - _HEADERS.keys():
-        plain = header.casefold().replace("_", "").replace(" ", "")
-        like = next(
-            (key for key, (like, _) in _LOOK_ALIKES.items() if re.search(like, plain)), None
-        )
-        if like and like not in table.cells:
-            said = f"{path}: is the column '{header}' {_LOOK_ALIKES[like][1]}? Call it '{like}'"
-            if like == "vs30":
-                raise InputError(said)
-            warn(f"{said}; as it is, it is not used")
-    lon, lat = table.lon_lat()
-    most_km = FARTHEST_FROM_GROUND_KM
-    depth_km = table.numbers("depth_km", -most_km, most_km, gaps=True, hint="; use km")
-    return Sites.at(
-        lon,
-        lat,
-        table.text("name"),
-        depth_km=np.nan_to_num(depth_km),
-        vs30=table.numbers("vs30", *VS30_RANGE_M_S, gaps=True, hint="; use m/s"),
-        **{field: field_values(table, field, np.nan) for field in OPTIONAL if field in table.cells},
-    )
