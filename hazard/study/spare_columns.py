@@ -118,8 +118,9 @@ def _stands_for(column: Spare) -> str:
 
 def _check_feet(path: Path, table: SiteTable, models: Sequence[GroundMotionModel]) -> None:
     own = table.conditions["vs30"][np.isfinite(table.conditions["vs30"])]
-    # Many of OpenQuake's models are for hard rock, and they state no range.
-    if table.vs30_has_unit or not len(own) or any(isinstance(m, OpenQuakeModel) for m in models):
+    # Models for hard rock read no Vs30, or are OpenQuake's, which state no range.
+    for_rock = any(isinstance(m, OpenQuakeModel) or "vs30" not in m.inputs for m in models)
+    if table.vs30_has_unit or not len(own) or for_rock:
         return
     hardest = max([_ROCK_M_S, *(model.ranges.get("vs30", (0, 0))[1] for model in models)])
     if (usual := np.median(own)) > hardest:
