@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,12 @@ VALUES = (200 + np.arange(ROWS * COLUMNS).reshape(ROWS, COLUMNS)).astype(float)
 VALUES[3, 5] = np.nan
 LON, LAT = WEST + STEP * (np.arange(COLUMNS) + 0.5), NORTH - STEP * (np.arange(ROWS) + 0.5)
 FILLED = np.nan_to_num(VALUES, nan=-9999)
+
+
+@pytest.fixture(autouse=True)
+def default_install(monkeypatch):
+    """These files need no GDAL."""
+    monkeypatch.setitem(sys.modules, "hazard.geometry.gdal", None)
 
 
 def geo_tags(point=False, model=2, west=WEST, nodata="-9999"):
@@ -48,6 +55,12 @@ def netcdf(engine="h5netcdf", names=("z", "y", "x"), lon=LON, flip=False, units=
     z, y, x = names
     grid = xr.Dataset({z: ((y, x), VALUES[::-1])}, {y: LAT[::-1], x: (x, lon, {"units": units})})
     (grid.transpose() if flip else grid).to_netcdf("map.grd", engine=engine, encoding={z: encoding})
+    return Path("map.grd")
+
+
+def with_valid_range():
+    z = (("y", "x"), FILLED, {"valid_range": [VALUES[0, 0], VALUES[-1, -1]]})
+    xr.Dataset({"z": z}, {"y": LAT, "x": LON}).to_netcdf("map.grd", engine="h5netcdf")
     return Path("map.grd")
 
 
@@ -80,6 +93,7 @@ FORMS = {
     "netcdf-4": lambda: netcdf(zlib=True, chunksizes=(8, 8)),
     "netcdf-3": lambda: netcdf("scipy", dtype="i2", scale_factor=0.5, _FillValue=-1),
     "netcdf by longitude": lambda: netcdf(names=("Band1", "lat", "lon"), flip=True),
+    "netcdf with a valid range": with_valid_range,
     "esri": lambda: esri(prj='GEOGCS["GCS_WGS_1984"]'),
     "esri centres": lambda: esri("xllcenter 170.25\nyllcenter 52.25"),
 }
@@ -123,7 +137,7 @@ def cut_short(path):
         (lambda: esri("xllcorner 500000\nyllcorner 6900000"), "not in degrees"),
         (lambda: esri(prj='PROJCS["Alaska_Albers"]'), "not in degrees"),
         (lambda: tiff(tags=geo_tags()[2:]), "does not say where it lies"),
-        (lambda: tiff(compression="lzma"), "LZMA compression cannot be read"),
+        (lambda: tiff(compression="lzma"), "LZMA compression, so reading it needs the extra 'gis'"),
         (lambda: tiff("u1", values=np.ones((4, 4, 3))), "several bands"),
         (lambda: netcdf(lon=WEST + np.geomspace(1, 20, COLUMNS)), "not evenly spaced"),
         (lambda: netcdf(names=("z", "north", "east")), "expected the axes"),

@@ -38,7 +38,7 @@ def test_a_run_without_a_report_imports_no_heavy_library():
     said, imported = said_and_imported("run", study, "report=false", "output=run")
     assert "What matters most" in said
     assert "Each source's share" in said
-    assert imported & {*HEAVY, "shapely"} == set()
+    assert imported & {*HEAVY, "shapely", "rasterio"} == set()
 
 
 def test_planning_a_job_imports_no_heavy_library():

@@ -1,21 +1,20 @@
-"""Where a GeoTIFF's cells lie (OGC 19-008r4), and their values a strip or a tile at a time."""
+"""Where a plain GeoTIFF's cells lie (OGC 19-008r4), and their values a strip at a time."""
 
 import io
 import itertools
 import re
 import struct
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Shaped, UInt8
 
-from hazard.errors import InputError
+from hazard.geometry import sidecars
+from hazard.geometry.raster_types import Centres, NotPlain, Window
 
 # A tifffile.TiffPage, whose own annotations make optional most of what a grid is sure to have.
 Page = Any
-Window = Callable[[slice, slice], Float[np.ndarray, "row column"]]
 
 # TIFF's tags.
 _WIDTH = 256
@@ -40,6 +39,17 @@ _GREY = 1
 _GEOGRAPHIC = 2
 _PIXEL_IS_POINT = 2
 _DEGREES = (9102, 9122)
+_MASK = 4
+_USER_DEFINED = 32767
+# WGS 84, and the systems within a few metres of it: of North America, Europe, Japan and so on.
+_SYSTEMS = 4326, 4979, 4030, 4019, 4269, 4617, 6318, 4258, 4283, 7844, 4167, 4612, 6668, 4674, 4490
+_AS_WGS84 = {
+    "GeographicTypeGeoKey": (_USER_DEFINED, *_SYSTEMS),
+    "GeogGeodeticDatumGeoKey": (_USER_DEFINED, *(code + 2000 for code in _SYSTEMS)),
+    "GeogSemiMajorAxisGeoKey": (sidecars.WGS84_RADIUS_M,),
+    "GeogPrimeMeridianGeoKey": (8901, _USER_DEFINED),
+    "GeogPrimeMeridianLongGeoKey": (0,),
+}
 
 
 class _Axis(NamedTuple):
@@ -47,21 +57,37 @@ class _Axis(NamedTuple):
     step_deg: float
 
 
-def projected(page: Page) -> bool:
-    """Tell whether the coordinates are anything but degrees of longitude and latitude."""
+def check_plain(file: Any, path: Path) -> None:
+    """Raise `NotPlain` unless it is one band of whole bytes, north up, in degrees of WGS 84."""
+    page = file.pages.first
     keys = page.geotiff_tags or {}
-    return (
+    if any(other.subfiletype & _MASK for other in file.pages):
+        raise NotPlain("it has a mask")
+    if page.samplesperpixel != 1:
+        raise NotPlain("it has several bands")
+    if page.bitspersample not in (8, 16, 32, 64) or page.dtype is None or page.dtype.kind == "c":
+        raise NotPlain(f"its values have {page.bitspersample} bits")
+    if page.compression not in _COMPRESSIONS:
+        raise NotPlain(f"it has {getattr(page.compression, 'name', 'an unusual')} compression")
+    if "NODATA_VALUES" in page.tags.valueof(_GDAL_METADATA, ""):
+        raise NotPlain("it has a mask")
+    if (
         keys.get("GTModelTypeGeoKey", _GEOGRAPHIC) != _GEOGRAPHIC
         or "ProjectedCSTypeGeoKey" in keys
+        or ("ProjLinearUnitsGeoKey" in keys and "GTModelTypeGeoKey" not in keys)
         or keys.get("GeogAngularUnitsGeoKey", _DEGREES[0]) not in _DEGREES
-    )
+    ):
+        raise NotPlain("it is not in degrees of longitude and latitude")
+    if any(keys.get(key, plain[0]) not in plain for key, plain in _AS_WGS84.items()):
+        raise NotPlain("its degrees are not those of WGS 84")
+    if "GTModelTypeGeoKey" not in keys:
+        sidecars.check_degrees(sidecars.system(path))
+    _axes(page)
 
 
-def centres(
-    page: Page, path: Path
-) -> tuple[Float[np.ndarray, " column"], Float[np.ndarray, " row"]]:
+def centres(page: Page) -> tuple[Centres, Centres]:
     """Give the longitude of each column and the latitude of each row, in degrees."""
-    east, north = _axes(page, path)
+    east, north = _axes(page)
     points = (page.geotiff_tags or {}).get("GTRasterTypeGeoKey") == _PIXEL_IS_POINT
     first = 0.0 if points else 0.5
     lon = east.start_deg + (np.arange(page.imagewidth) + first) * east.step_deg
@@ -69,10 +95,10 @@ def centres(
     return lon, lat
 
 
-def _axes(page: Page, path: Path) -> tuple[_Axis, _Axis]:
+def _axes(page: Page) -> tuple[_Axis, _Axis]:
     scale = page.tags.valueof(_PIXEL_SCALE)
     tie = page.tags.valueof(_TIE_POINTS)
-    if scale is not None and tie is not None and len(tie) == 6:
+    if scale is not None and tie is not None and len(tie) == 6 and min(scale[:2]) > 0:
         column, row, _, lon, lat, _ = tie
         width_deg, height_deg = scale[:2]
         east = _Axis(start_deg=lon - column * width_deg, step_deg=width_deg)
@@ -85,21 +111,11 @@ def _axes(page: Page, path: Path) -> tuple[_Axis, _Axis]:
             east = _Axis(start_deg=lon, step_deg=lon_by_column)
             north = _Axis(start_deg=lat, step_deg=lat_by_row)
             return east, north
-    raise InputError(
-        f"{path}: the image is rotated, or does not say where it lies; "
-        "save it as a north-up GeoTIFF"
-    )
+    raise NotPlain("it is rotated, or does not say where it lies")
 
 
 def reader(page: Page, path: Path) -> tuple[Window, tuple[int, int]]:
     """Give a function from rows and columns to values, and the shape of the strips or tiles."""
-    if page.samplesperpixel != 1 or page.bitspersample < 8:
-        raise InputError(f"{path}: this is a picture or has several bands; give one band of values")
-    if page.compression not in _COMPRESSIONS:
-        raise InputError(
-            f"{path}: {getattr(page.compression, 'name', 'its')} compression cannot be read; "
-            "save it with deflate or LZW, as with gdal_translate -co COMPRESS=DEFLATE"
-        )
     height, width = page.chunks
     metadata = page.tags.valueof(_GDAL_METADATA, "")
     packing = dict(re.findall(r'role="(scale|offset)"[^>]*>([^<]+)<', metadata))

@@ -1,67 +1,64 @@
-"""The one reader of grids in longitude and latitude: GeoTIFF, netCDF and ESRI ASCII."""
+"""The one way to read a raster: at some points, or whole as a grid in degrees."""
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import TypeVar
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from hazard.errors import InputError
-from hazard.geometry import geotiff
-from hazard.tables import read_text
+from hazard.geometry import plain_rasters, sidecars, sphere
+from hazard.geometry.raster_types import Centres, NotPlain, PerPoint, Projection, Raster
+from hazard.tables import Inputs
 
-PerPoint = Float[np.ndarray, " point"]
-Centres = Float[np.ndarray, " cell"]  # along one axis, in degrees
+T = TypeVar("T")
+Nodes = tuple[Centres, Centres, Float[np.ndarray, "lat lon"]]
 
-_ESRI_KEY = re.compile(r"\s*(n(?:cols|rows)|[xy]llc\w+|cellsize|d[xy]|nodata_value)\s+(\S+)", re.I)
-_AXES = [("x", "y"), ("lon", "lat"), ("longitude", "latitude")]
+MOST_CELLS = 100_000_000  # that are unpacked at once
+_POINTS_ON_A_SIDE = 65
 
 
-class Raster(NamedTuple):
-    """`lon` and `lat` are the centres of the cells, in the file's order."""
+def read_raster(inputs: Inputs, path: Path, reader: Callable[[Path], T]) -> T:
+    """Give `inputs.read(path, reader)`, and note the hashes of any files that it rests on."""
+    content = inputs.read(path, reader)
+    for other in inputs.once((path, _companions), lambda: _companions(path)):
+        inputs.read(other, Path.stat)
+    return content
 
-    lon: Centres
-    lat: Centres
-    # The values (lat, lon) in these rows and columns; NaN where there are none.
-    window: geotiff.Window
-    # The rows and columns that are best read together.
-    block: tuple[int, int] = (512, 512)
-    projected: bool = False
+
+def _companions(path: Path) -> list[Path]:
+    if others := sidecars.telling(path):
+        try:
+            with plain_rasters.open_raster(path):
+                return []
+        except NotPlain:
+            pass
+    return others
 
 
 @contextmanager
 def open_raster(path: Path) -> Iterator[Raster]:
-    """Open a grid for a `with` block.
-
-    The format is told by the content: `.grd` may be either netCDF or text.
+    """Open a grid for a `with` block. A plain one is read alike with or without GDAL.
 
     Raises
     ------
     InputError
-        If the file is no such grid, is damaged, or is not in degrees.
+        If the file is no such grid, is damaged, or needs GDAL and that is not installed.
     """
     try:
-        with path.open("rb") as file:
-            start = file.read(4)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if start in (b"\x89HDF", b"CDF\x01", b"CDF\x02"):
-        opened = _netcdf(path, "h5netcdf" if start == b"\x89HDF" else "scipy")
-    else:
-        opened = _geotiff(path) if start[:2] in (b"II", b"MM") else _esri_ascii(path)
-    try:
-        with opened as raster:
-            if min(len(raster.lon), len(raster.lat)) < 2:
+        with ExitStack() as stack:
+            try:
+                raster = stack.enter_context(plain_rasters.open_raster(path))
+            except NotPlain as why:
+                raster = stack.enter_context(_by_gdal(path, str(why)))
+            if min(len(raster.x), len(raster.y)) < 2:
                 raise InputError(f"{path}: a grid needs at least two rows and two columns")
-            beyond = np.abs(raster.lon).max() > 361 or np.abs(raster.lat).max() > 90.01
-            if raster.projected or beyond:
-                raise InputError(
-                    f"{path}: the grid is not in degrees of longitude and latitude; "
-                    "reproject it, as with gdalwarp -t_srs EPSG:4326"
-                )
+            beyond = np.abs(raster.x).max() > 361 or np.abs(raster.y).max() > 90.01
+            if beyond and not raster.projection:
+                raise sidecars.no_system(path)
             yield raster
     except InputError:
         raise
@@ -70,11 +67,21 @@ def open_raster(path: Path) -> Iterator[Raster]:
         raise InputError(f"{path}: the grid is damaged or was cut short ({cause})") from error
 
 
+def _by_gdal(path: Path, why: str) -> AbstractContextManager[Raster]:
+    try:
+        from hazard.geometry.gdal import open_raster
+    except ImportError:
+        raise InputError(
+            f"{path}: {why}, so reading it needs the extra 'gis': pip install 'slab-hazard[gis]'"
+        ) from None
+    return open_raster(path)
+
+
 def cell_values(path: Path, lon: PerPoint, lat: PerPoint) -> PerPoint:
     """Read the value of the cell that holds each point.
 
-    A point on a line between cells takes the one to the east, or to the south. Only the blocks
-    that hold points are read.
+    A point on a line between cells takes the one to the east, or to the south; on a projected
+    grid, the later one. Only the blocks that hold points are read.
 
     Parameters
     ----------
@@ -90,20 +97,27 @@ def cell_values(path: Path, lon: PerPoint, lat: PerPoint) -> PerPoint:
     """
     values = np.full(len(lon), np.nan)
     with open_raster(path) as raster:
-        for axis in (raster.lon, raster.lat):
+        for axis in (raster.x, raster.y):
             even, step = np.linspace(axis[0], axis[-1], len(axis), retstep=True)
             if not np.abs(axis - even).max() < 0.05 * abs(step):
                 raise InputError(f"{path}: the grid is not evenly spaced; resample it")
-        row = _cells(-raster.lat, -lat)
-        column = _cells(raster.lon, lon, turn=360)
+        if raster.projection:
+            x, y = np.nan_to_num(raster.projection.to_cells(lon, lat), nan=-1).clip(-1, 2**31)
+            row = _cells(raster.y, y)
+            column = _cells(raster.x, x)
+        else:
+            row = _cells(-raster.y, -lat)
+            column = _cells(raster.x, lon, turn=360)
         inside = np.flatnonzero((row >= 0) & (column >= 0))
         height, width = raster.block
-        block = (row // height * len(raster.lon) + column // width)[inside]
+        block = (row // height * len(raster.x) + column // width)[inside]
         order = block.argsort()
         for points in np.split(inside[order], np.flatnonzero(np.diff(block[order])) + 1):
             if points.size:
                 rows = slice(row[points].min(), row[points].max() + 1)
                 columns = slice(column[points].min(), column[points].max() + 1)
+                size = (rows.stop - rows.start) * (columns.stop - columns.start)
+                _check_size(path, size, "save it in tiles, as with gdal_translate -co TILED=YES")
                 window = raster.window(rows, columns)
                 values[points] = window[row[points] - rows.start, column[points] - columns.start]
     return values
@@ -122,88 +136,45 @@ def _cells(centres: Centres, at: PerPoint, turn: float | None = None) -> Int[np.
     return np.where((position >= 0) & (position <= count + 2 * slack), number, -1)
 
 
-@contextmanager
-def _geotiff(path: Path) -> Iterator[Raster]:
-    import tifffile
+def whole_grid(path: Path) -> Nodes:
+    """Give rising longitudes and latitudes, and the values at them.
 
-    with tifffile.TiffFile(path) as file:
-        page = file.pages.first
-        lon, lat = geotiff.centres(page, path)
-        window, block = geotiff.reader(page, path)
-        yield Raster(
-            lon=lon, lat=lat, window=window, block=block, projected=geotiff.projected(page)
+    A projected grid is interpolated linearly to nodes that are twice as close as its own.
+    """
+    with open_raster(path) as raster:
+        _check_size(path, len(raster.x) * len(raster.y), "cut out the part that is needed")
+        values = raster.window(slice(None), slice(None))
+        if raster.projection:
+            return _in_degrees(values, raster.projection, path)
+        east = raster.x.argsort()
+        north = raster.y.argsort()
+        return raster.x[east], raster.y[north], values[np.ix_(north, east)]
+
+
+def _check_size(path: Path, cells: float, mend: str) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"{path}: {cells:,.0f} cells at once are over the limit of {MOST_CELLS:,}; {mend}"
         )
 
 
-@contextmanager
-def _netcdf(path: Path, engine: str) -> Iterator[Raster]:
-    """Coordinates are the cells' centres in both of GMT's registrations."""
-    import xarray as xr
+def _in_degrees(values: Float[np.ndarray, "row column"], chart: Projection, path: Path) -> Nodes:
+    from scipy.interpolate import interpn
 
-    plain_hdf5 = {"phony_dims": "sort"} if engine == "h5netcdf" else {}
-    with xr.open_dataset(
-        path, engine=engine, decode_times=False, cache=False, backend_kwargs=plain_hdf5
-    ) as file:
-        named = {str(name).casefold(): file[name] for name in file.variables}
-        axes = [(named[x], named[y]) for x, y in _AXES if x in named and y in named]
-        layers = [name for name, layer in named.items() if layer.ndim == 2]
-        layers = [name for name in layers if name in ("z", "vs30")] or layers
-        if not axes or len(layers) != 1 or axes[0][0].ndim != 1:
-            raise InputError(
-                f"{path}: expected the axes x and y (or lon and lat) and one layer, or one called "
-                f"z; it has {', '.join(named)}"
-            )
-        x, y = axes[0]
-        layer = named[layers[0]]
-        if x.dims != y.dims:
-            layer = layer.transpose(*y.dims, *x.dims)
-        mappings = {part.attrs.get("grid_mapping_name") for part in named.values()}
-        lengths = re.fullmatch(r"(k|kilo)?m(et(er|re)s?)?", str(x.attrs.get("units")))
-        yield Raster(
-            lon=x.values.astype(float),
-            lat=y.values.astype(float),
-            window=lambda rows, columns: layer.variable[rows, columns].values.astype(float),
-            projected=bool(lengths or mappings - {None, "latitude_longitude"}),
-        )
-
-
-@contextmanager
-def _esri_ascii(path: Path) -> Iterator[Raster]:
-    unknown = InputError(f"{path}: this is not a GeoTIFF, netCDF (GMT) or ESRI ASCII grid")
-    try:
-        text = read_text(path).replace(",", ".")  # ArcGIS writes the locale's decimal mark
-    except InputError:
-        raise InputError(f"{unknown}; if it is an archive, unpack it") from None
-    header = {}
-    end = 0
-    while match := _ESRI_KEY.match(text, end):
-        name, number = match.groups()
-        header[name.casefold()] = float(number)
-        end = match.end()
-    if not header:
-        raise unknown
-
-    def centres(axis: str, count: str) -> Centres:
-        step = header.get("cellsize", header.get(f"d{axis}", np.nan))
-        first = header.get(f"{axis}llcenter", header.get(f"{axis}llcorner", np.nan) + step / 2)
-        if count not in header or not np.isfinite(first + step) or step <= 0:
-            raise InputError(f"{path}: the header needs {count}, {axis}llcorner and cellsize")
-        if header[count] > len(text):
-            raise InputError(f"{path}: there are too few values for {count} {header[count]:.0f}")
-        return first + step * np.arange(header[count])
-
-    lon = centres("x", "ncols")
-    lat = centres("y", "nrows")[::-1]
-    lines = text[end:].splitlines()
-    values = np.concatenate([np.zeros(0), *(np.array(line.split(), float) for line in lines)])
-    if values.size != len(lon) * len(lat):
-        raise InputError(f"{path}: {values.size} values for {len(lat)} rows of {len(lon)}")
-    values = np.where(values == header.get("nodata_value", -9999), np.nan, values)
-    beside = path.with_suffix(".prj")
-    system = read_text(beside).strip().upper() if beside.is_file() else ""
-    yield Raster(
-        lon=lon,
-        lat=lat,
-        window=lambda rows, columns: values.reshape(len(lat), -1)[rows, columns],
-        projected=bool(re.match(r"PROJC|PROJECTION\s+(?!\s|GEOGRAPHIC)", system)),
-    )
+    last = np.array(values.shape) - 1
+    row, column = np.meshgrid(*np.linspace(0, last, _POINTS_ON_A_SIDE).T)
+    lon, lat = (own.reshape(row.shape) for own in chart.to_degrees(column.ravel(), row.ravel()))
+    if not np.isfinite(lon).all():
+        raise InputError(f"{path}: part of the grid is off the earth; is its projection right?")
+    lon = sphere.wrap_lon(lon, sphere.centre(lon.ravel(), lat.ravel())[0])
+    xyz_km = sphere.to_xyz_km(lon, lat)
+    sides_km = sphere.distance_km(xyz_km[0, 0], xyz_km[[0, 1], [1, 0]]) * (len(row) - 1)
+    step_deg = math.degrees((sides_km / last).min() / sphere.RADIUS_KM) / 2
+    east_deg = step_deg / math.cos(math.radians(lat.mean()))
+    counts = np.ceil([np.ptp(lon) / east_deg, np.ptp(lat) / step_deg]).astype(int) + 1
+    _check_size(path, 10 * counts.prod(), "make its cells larger")  # for all that each node takes
+    lon = np.linspace(lon.min(), lon.max(), counts[0])
+    lat = np.linspace(lat.min(), lat.max(), counts[1])
+    column, row = chart.to_cells(*map(np.ravel, np.meshgrid(lon, lat)))
+    axes = [np.arange(count) for count in values.shape]
+    return lon, lat, interpn(axes, values, (row, column), bounds_error=False).reshape(-1, len(lon))

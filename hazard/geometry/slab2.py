@@ -10,7 +10,7 @@ from pydantic import Field
 from hazard.errors import InputError
 from hazard.geometry import sphere
 from hazard.geometry.lattice import Corners, PerCell, Slab, SlabCells
-from hazard.geometry.rasters import open_raster
+from hazard.geometry.rasters import read_raster, whole_grid
 from hazard.schema import MAX_DEPTH_KM, DepthRange, File, Number, Outline
 from hazard.tables import Inputs
 
@@ -49,11 +49,7 @@ def _gradient(
 
 def read_grid(path: Path) -> Grid:
     """Read the whole of a grid, in any format that `open_raster` knows."""
-    with open_raster(path) as raster:
-        east = raster.lon.argsort()
-        north = raster.lat.argsort()
-        values = raster.window(slice(None), slice(None))
-        return Grid(lon=raster.lon[east], lat=raster.lat[north], values=values[np.ix_(north, east)])
+    return Grid(*whole_grid(path))
 
 
 def read_top(path: Path) -> Grid:
@@ -61,6 +57,11 @@ def read_top(path: Path) -> Grid:
     top = read_grid(path)
     if not np.nanmax(top.values) < 0:
         raise InputError(f"{path}: Slab2's depths are negative; is this the _dep_ grid?")
+    if (deepest := -np.nanmin(top.values)) > 2 * MAX_DEPTH_KM:
+        raise InputError(
+            f"{path}: a depth of {deepest:,.0f} is not in km; divide metres by 1000, and declare "
+            "any filler as the raster's nodata value"
+        )
     return top
 
 
@@ -78,7 +79,7 @@ class Slab2(Slab):
     """Lon and lat around the part to use."""
 
     def at(self, lon: PerCell, lat: PerCell, inputs: Inputs) -> SlabCells:
-        top = inputs.read(self.file, read_top)
+        top = read_raster(inputs, self.file, read_top)
         depth_km = -top.at(lon, lat)
         if self.offset_km:
             depth_km += self.offset_km * np.hypot(1, top.slope().at(lon, lat))
@@ -87,7 +88,7 @@ class Slab2(Slab):
         on &= self.outline is None or sphere.inside(lon, lat, self.outline)
         # A sigma that is not known matters only if the slab is moved, and is refused then.
         path = self.uncertainty_file or self._uncertainty_beside()
-        sigma_km = inputs.read(path, read_grid).at(lon, lat) if path else lon * np.nan
+        sigma_km = read_raster(inputs, path, read_grid).at(lon, lat) if path else lon * np.nan
         depth_km = np.where(on, depth_km, np.nan)
         return SlabCells(lon=lon, lat=lat, depth_km=depth_km, vertical_sigma_km=sigma_km)
 
@@ -98,5 +99,5 @@ class Slab2(Slab):
     def corners(self, inputs: Inputs) -> Corners:
         if self.outline:
             return sphere.unwrap_outline(self.outline)
-        top = inputs.read(self.file, read_top)
+        top = read_raster(inputs, self.file, read_top)
         return np.column_stack([top.lon[[0, -1]], top.lat[[0, -1]]])

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from hazard.errors import InputError, warn
 from hazard.geometry import contours, draping
 from hazard.geometry.mesh import Mesh
+from hazard.geometry.rasters import read_raster
 from hazard.geometry.sections import FaultSection
 from hazard.geometry.slab2 import read_top
 from hazard.schema import BadKey, DepthRange, File, Number, Outline, Section, problem
@@ -64,7 +65,7 @@ class Interface(Section):
     """Lon and lat around the part to use."""
 
     def mesh(self, mesh_km: float | None, spacing_km: float | None, inputs: Inputs) -> Mesh:
-        top = inputs.read(self.file, read_top)
+        top = read_raster(inputs, self.file, read_top)
         try:
             band = contours.band(top, self.depth_range_km, self.outline)
             edges = draping.facing_edges(contours.rim(top, band, self.depth_range_km))

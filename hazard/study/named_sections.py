@@ -36,7 +36,7 @@ def _group(draft: Draft, text: Text) -> str:
 def _content(group: str, name: str, origin: Origin) -> tuple[dict[str, Any], Origin]:
     if is_yaml(name):
         return read_section(origin.folder / Path(name).expanduser())
-    if group == "slab" and name.lower().endswith((".grd", ".nc")):
+    if group == "slab" and name.lower().endswith((".grd", ".nc", ".tif", ".tiff")):
         return {"type": "slab2", "file": name}, origin
     if "." in name and group in ("sites", "catalog"):
         first = "catalog=comcat " if group == "catalog" else ""

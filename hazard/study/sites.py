@@ -15,7 +15,7 @@ from hazard.arrays import Floats, Indices, Mask
 from hazard.context import CONDITIONS, SITE_FIELDS, Context
 from hazard.errors import InputError, suggest, warn
 from hazard.geometry import sphere
-from hazard.geometry.rasters import cell_values
+from hazard.geometry.rasters import cell_values, read_raster
 from hazard.gmm.arguments import warn_of_shallow_z1pt0
 from hazard.gmm.columns import LIMITS
 from hazard.schema import (
@@ -214,7 +214,7 @@ class SiteSettings(Section):
             vs30 = sites.vs30.copy()
             lacking = np.isnan(vs30)
             mapped = partial(_mapped_vs30, sites=sites[lacking], otherwise=self.vs30)
-            vs30[lacking] = inputs.read(self.vs30_file, mapped)
+            vs30[lacking] = read_raster(inputs, self.vs30_file, mapped)
             sites = replace(sites, vs30=vs30)
         self._check_basin_depths(sites)
         return replace(sites, site_number=np.arange(len(sites), dtype=float))
