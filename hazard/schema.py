@@ -245,6 +245,8 @@ def _reason(error: ErrorDetails) -> str:
             return "is missing" if isinstance(error["loc"][-1], str) else "too few values"
         case "union_tag_not_found":
             return "needs a type"
+        case "union_tag_invalid" if context["tag"] == "None":
+            return "is empty"
         case "literal_error" | "union_tag_invalid":
             choices = re.findall(r"'(\w+)'", context.get("expected") or context["expected_tags"])
             found = context.get("tag", found)

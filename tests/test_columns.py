@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import MFD, SOURCE, cells, make_plan, write_study
+from support import MFD, SITE, SOURCE, cells, make_plan, write_study
 
 import hazard
 
@@ -83,6 +83,7 @@ def test_a_gis_x_and_y_are_read_as_degrees():
         ("lon,lat,vs30_mean\n-150,62,300", {}, "sites.columns.vs30 to 'vs30_mean'"),
         ("lon,lat,Vs,30,z1pt0\n-150,62,300,50", {}, "split at its comma"),
         ("lon,lat,speed\n-150,62,300", {"columns": {"vs30": "sped"}}, "did you mean 'speed'"),
+        ("", {"file": None, "points": [SITE], "columns": {"vs30": "v"}}, "only for a file"),
         ("lon,lat,speed\n-150,62,300", {"columns": {"speed": "vs30"}}, "columns.speed: unknown"),
     ],
 )

@@ -50,6 +50,13 @@ def test_so_are_regions_as_keys_and_overrides():
     assert typed == resolved()
 
 
+def test_a_study_pasted_with_its_fences_is_the_same():
+    expected = resolved()
+    path = write_study(**STUDY)
+    path.write_text(f"```yaml\n{path.read_text()}```\n")
+    assert make_plan(path).resolved == expected
+
+
 def test_branches_keep_their_labels_as_typed():
     tree = {"gmm": {"key": "gmm.Crustal", "values": ["Boore_2014", "ZHAO_2006"]}}
     plan = make_plan(write_study(**STUDY, logic_tree=tree))

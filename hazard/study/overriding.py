@@ -16,7 +16,11 @@ from hazard.study.overrides import Override
 
 # Overriding a key on the left takes away those on the right, which it could not stand beside.
 _DISPLACES = {
-    "sites": {"file": ["points", "grid"], "points": ["file", "grid"], "grid": ["file", "points"]},
+    "sites": {
+        "file": ["points", "grid"],
+        "points": ["file", "columns", "grid"],
+        "grid": ["file", "columns", "points"],
+    },
     "logic_tree": {"distribution": ["values", "weights", "labels"], "values": ["distribution"]},
 }
 _TYPE = re.compile(r".*\.distribution\.type|sources\.[^.]+\.(slab|mfd)\.type")

@@ -181,6 +181,8 @@ class SiteSettings(Section):
     def _one_kind(self) -> Self:
         if sum(kind is not None for kind in (self.file, self.points, self.grid)) != 1:
             raise ValueError("give exactly one of file, points and grid")
+        if self.columns and not self.file:
+            raise problem("columns", "is only for a file")
         for name, header in self.mapped:
             if name not in NAMES:
                 raise problem(f"columns.{name}", f"unknown key; {suggest(name, NAMES)}")

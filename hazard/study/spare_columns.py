@@ -14,6 +14,7 @@ from hazard.gmm import GroundMotionModel
 from hazard.gmm.openquake.model import OpenQuakeModel
 from hazard.keys import leaves
 from hazard.sources import Source
+from hazard.sources.cell_mfd import CellMfd
 from hazard.sources.grid import GridSource
 from hazard.study.schema import Study
 from hazard.study.site_table import SiteTable
@@ -30,6 +31,7 @@ _OF_SITES = {
     "vs30": r"^a?vs|vs30|shear|veloc|^(site)?class|soil|ground(type|class)|subsoil|nehrp|ec8"
     r"|geolog|litholog|sitecond|sitetype|sitecat",
 }
+_ABOUT_A_VALUE = re.compile(r"(source|reference|method|sigma|std|stdev|error|uncertainty)$")
 _NOT_GROUND = re.compile(
     r"^(|unnamed\d+|f?id|gid|no|nr|num|n|index|row|z|[xy]|h)$|id$|number|code|zip|elev|altit|height"
     r"|crest|level|length|width|area|volume|capacity|storage|power|mw$|year|date|built|popul"
@@ -104,6 +106,8 @@ def _stands_for(column: Spare) -> str:
     """The key of a site that it may be meant for, or ""."""
     header = plain(column.header)
     numbers = column.numbers
+    if _ABOUT_A_VALUE.search(header):
+        return ""
     for key, like in _OF_SITES.items():
         if re.search(like, header):
             return "" if key == "depth_km" and (numbers is None or not numbers.any()) else key
@@ -167,8 +171,10 @@ def _overruled_by(column: Spare, sources: list[GridSource]) -> str:
             return source.rate_column != "rate" or source.mfd.type == "cell_table"
         if key == "depth_column":
             return bool(source.depth_column != "depth" or source.depth_km or source.slab)
+        if key in ("mfd.b", "mfd.mmax") and isinstance(source.mfd, CellMfd):
+            return True
         stated = getattr(source.mfd, key.removeprefix("mfd."), None)
-        return isinstance(stated, str) or bool(stated and np.allclose(numbers, stated))
+        return bool(stated and np.allclose(numbers, stated))
 
     return "" if any(map(is_meant, sources)) else key
 

@@ -19,6 +19,7 @@ MAX_BYTES = 200_000_000
 # So 1e-4 is a number, while 010 is ten, and NO, 1:30 and 2004-03-11 stay text.
 _INTEGER = re.compile(r"[-+]?\d+")
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_FENCE = re.compile(r"\A```\w*|^```(?=\s*\Z)", re.MULTILINE)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 _NESTED = (dict, list, tuple)
@@ -38,8 +39,9 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
             f"{path}: its {size:,} bytes are over the limit of {MAX_BYTES:,}; "
             "put long lists of sites or cells in a CSV file"
         )
-    # Settings pasted from a web page come with no-break spaces.
-    return parse_yaml(read_text(path).replace("\N{NO-BREAK SPACE}", " "), str(path))
+    # Settings pasted from a web page come with no-break spaces, or within Markdown's fences.
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+    return parse_yaml(_FENCE.sub("", text) if "```" in text else text, str(path))
 
 
 def parse_yaml(text: str, path: str) -> tuple[dict[str, Any], dict[str, int]]:
