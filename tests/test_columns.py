@@ -45,6 +45,15 @@ def test_a_column_that_may_be_the_ground_is_warned_of(header, value):
     assert sites(f"lon,lat,vs30,{header}\n-150,62,300,{value}").vs30 == [300]
 
 
+def test_a_scenario_warns_of_it_too():
+    Path("sites.csv").write_text("lon,lat,Site class\n-150,62,D")
+    zone = {"type": "area", "polygon": [[-151, 61], [-149, 61], [-150, 63]], "depth_km": 60}
+    source = zone | {"region": "intraslab", "rate": 0.1, "mfd": MFD}
+    study = write_study(sites={"file": "sites.csv", "vs30": 760}, sources={"zone": source})
+    with pytest.warns(hazard.HazardWarning, match="'Site class' is not used"):
+        hazard.scenario(study, mag=7, imts="PGA")
+
+
 def test_other_columns_go_only_to_the_log(caplog):
     with caplog.at_level(logging.INFO, "hazard"):
         sites("name,fid,lon,lat,Elevation (m),comment,year\nDam,412,-150,62,620,Left bank,1984")

@@ -27,6 +27,7 @@ from hazard.study.mixtures import GmmBranch, gmm_branches
 from hazard.study.regions import mixture_of, tectonics_of
 from hazard.study.schema import Study
 from hazard.study.sites import Sites
+from hazard.study.spare_columns import check_site_columns
 from hazard.tables import Inputs
 
 WEIGHTED = "weighted"
@@ -90,6 +91,7 @@ def scenario(
         if len(own) > 1:
             raise InputError(f"{own[0][0].model.name} is a mixture, without one median and sigma")
     gmms = [gmm for [(gmm, _)] in each]
+    check_site_columns(checked.sites, [gmm.model for gmm in gmms], inputs)
     vs30 = gmms[0].vs30 or float(there.vs30[0])
     periods_s = _periods_s([gmm.model for gmm in gmms], imts, vs30)
     with settings.about(f"sources.{name}"):
