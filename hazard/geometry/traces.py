@@ -97,12 +97,12 @@ class Tidied(NamedTuple):
 
 
 @lru_cache(maxsize=2**16)
-def tidied(trace: Trace, upright: bool, most_km: float) -> Tidied:
+def tidied(trace: Trace, upright: bool, slant: bool) -> Tidied:
     """Take the flaws of digitising out of a trace. One that has none is given as it is.
 
     Detail under 50 m would add length that no earthquake feels, so it goes if the points are
-    dense or turn back. The sidesteps of a dipping fault are then slanted, and its overlaps
-    closed, unless a corner would move over `most_km`.
+    dense or turn back. With `slant`, the sidesteps of a dipping fault are then slanted, and its
+    overlaps closed.
     """
     if len(trace) < 3:
         return Tidied(trace)
@@ -119,7 +119,7 @@ def tidied(trace: Trace, upright: bool, most_km: float) -> Tidied:
     line = line[kept]
     moves_km = line.bevels_km
     moved_km = float(abs(moves_km).max())
-    if upright or not line.hooks or moved_km > min(most_km, most_back_km / 2):
+    if upright or not (slant and line.hooks) or moved_km > most_back_km / 2:
         return Tidied(_as_trace(np.array(distinct)[kept]))
     corner = distinct[np.flatnonzero(kept)[moves_km.round(6).argmin()]]
     return Tidied(line.moved(moves_km), moved_km, list(corner))

@@ -86,8 +86,8 @@ class FaultSource(FloatingSource, BelowTrace):
         return self
 
     @property
-    def _most_move_km(self) -> float:
-        return 0.0 if self.mesh_km else math.inf
+    def _slants_sidesteps(self) -> bool:
+        return not self.mesh_km
 
     def _doubt_of_trace(self) -> str | None:
         tidied = self._tidied

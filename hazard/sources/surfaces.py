@@ -160,9 +160,9 @@ class BelowTrace(Meshable):
         return math.sin(math.radians(turn_deg))
 
     @property
-    def _most_move_km(self) -> float:
-        """Of a corner, to slant a sidestep. A surface with a larger one is meshed as it is."""
-        return 0.25
+    def _slants_sidesteps(self) -> bool:
+        """Otherwise a surface with any is meshed as it is."""
+        return False
 
     @property
     def _dipping_right(self) -> Trace:
@@ -170,7 +170,7 @@ class BelowTrace(Meshable):
 
     @property
     def _tidied(self) -> traces.Tidied:
-        return traces.tidied(self._dipping_right, self.dip == 90, self._most_move_km)
+        return traces.tidied(self._dipping_right, self.dip == 90, self._slants_sidesteps)
 
     def _geometry(self, as_given: bool = False) -> tuple[Trace, float, float, float, float]:
         trace = self._dipping_right if as_given else self._tidied.trace
