@@ -1,7 +1,7 @@
 """Against a small FDSN event service of our own, on loopback."""
 
 import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
@@ -23,16 +23,20 @@ class Service(BaseHTTPRequestHandler):
     def do_GET(self):
         query, server = dict(parse_qsl(urlsplit(self.path).query)), self.server
         server.asked.append(query)
-        found = EVENTS[
-            EVENTS["time"].between(query["starttime"], query["endtime"])
-            & EVENTS["lon"].between(float(query["minlongitude"]), float(query["maxlongitude"]))
-        ]
+        found = EVENTS[EVENTS["time"].between(query["starttime"], query["endtime"])]
+        if "minlongitude" in query:
+            # As GeoNet does, so that -180 to 180 is only the date line.
+            west, east = (float(query[f"{end}longitude"]) % 360 for end in ("min", "max"))
+            found = found[(found["lon"] % 360).between(west, east)]
         if server.troubles:
             return self.reply(*server.troubles.pop(0))
         if len(found) > 10 and server.refusal:
+            if server.refusal == "silence":
+                return server.released.wait(5)
             return self.reply(*server.refusal)
         rows = [
-            f"e{i}|{row.time.isoformat()}|50|{row.lon}|60|5" for i, row in found[:10].iterrows()
+            f"e{i}|{row.time.isoformat()}|50|{row.lon}|60|{-9.99 if i in server.spoilt else 5}"
+            for i, row in found[:10].iterrows()
         ]
         header = "#EventID|Time|Latitude|Longitude|Depth/km|Magnitude"
         return self.reply(200, "\n".join([header, *rows])) if rows else self.reply(204, "")
@@ -51,8 +55,9 @@ class Service(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(monkeypatch):
-    with HTTPServer(("127.0.0.1", 0), Service) as server:
+    with ThreadingHTTPServer(("127.0.0.1", 0), Service) as server:
         server.asked, server.troubles, server.refusal, server.waits = [], [], (413, ""), []
+        server.spoilt, server.released = (), threading.Event()
         server.how = {
             "url": f"http://127.0.0.1:{server.server_port}/fdsnws/event/1",
             "cache": "cache",
@@ -61,11 +66,12 @@ def server(monkeypatch):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
+        server.released.set()
         server.shutdown()
 
 
 @pytest.mark.parametrize(
-    "refusal", [(413, ""), (400, "65 matching events exceeds search limit of 10"), None]
+    "refusal", [(413, ""), (400, "65 matching events exceeds search limit of 10"), (504, ""), None]
 )
 def test_a_large_period_is_split_and_then_cached(server, refusal):
     server.refusal = refusal
@@ -106,6 +112,7 @@ def test_passing_troubles_are_waited_out(server):
     ("troubles", "error", "words"),
     [
         ([(500, "")] * 6, OSError, "failed 6 times"),
+        ([(504, "")] * 24, OSError, "failed 6 times"),
         ([(400, "bad minmagnitude")], hazard.InputError, "bad minmagnitude"),
         ([(200, "<html>Log in</html>")], OSError, "web page"),
     ],
@@ -115,3 +122,21 @@ def test_lasting_troubles_are_named_and_not_cached(server, troubles, error, word
     with pytest.raises(error, match=words):
         hazard.catalog.download(2000, 2001, **server.how)
     assert not list(Path().glob("cache/*"))
+
+
+def test_the_whole_globe_is_asked_for_without_bounds(server):
+    assert len(hazard.catalog.download(2000, "2000-01-05", **server.how)) == 5
+    assert server.asked[0].keys() == {"format", "starttime", "endtime"}
+
+
+def test_a_period_that_gets_no_answer_in_time_is_halved(server, monkeypatch):
+    server.refusal = "silence"
+    monkeypatch.setattr(fdsn, "_TIMEOUT_S", 0.5)
+    assert len(hazard.catalog.download(2000, "2000-01-15", **server.how)) == 15
+
+
+def test_a_bad_event_is_left_out_and_still_counts_towards_the_limit(server):
+    server.refusal, server.spoilt = None, [3]
+    with pytest.warns(hazard.HazardWarning, match="1 of 16 events left out.*-9.99"):
+        events = hazard.catalog.download(2000, "2000-01-15", limit=10, **server.how)
+    assert events["id"].tolist() == [f"e{i}" for i in range(15) if i != 3]

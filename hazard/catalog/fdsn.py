@@ -17,13 +17,14 @@ from http.client import HTTPException
 from pathlib import Path
 
 from hazard.catalog import steps
+from hazard.catalog.conventions import Conventions
 from hazard.catalog.merging import without_repeats
-from hazard.catalog.reader import parse_catalog
+from hazard.catalog.reader import Reading, parse_catalog, report_left_out
 from hazard.errors import InputError
 from hazard.geometry.sphere import wrap_lon
 from hazard.lazy import pd
-from hazard.tables.dates import BadDate, parse_times
-from hazard.tables.reader import NoRows
+from hazard.tables.dates import TwoReadings, parse_times
+from hazard.tables.sheet import NoRows
 
 COMCAT = "https://earthquake.usgs.gov/fdsnws/event/1"
 
@@ -32,6 +33,12 @@ _FIRST_WAIT_S = 1.0
 _LONGEST_WAIT_S = 120.0
 _TIMEOUT_S = 300.0
 _TOO_MANY = "too many events"  # stands in the cache for a refusal, so that a rerun need not ask
+_TOO_SLOW = "too slow"
+# A period is halved after this many time-outs in a row, until it is this short.
+_TIME_OUTS = 2
+_SHORTEST_SLOW = timedelta(days=1)
+# The standard fixes these, so a reply of a few shallow events is never taken for heights.
+_STANDARD = Conventions(depth_positive="down")
 
 
 class ServiceError(OSError):
@@ -53,8 +60,9 @@ def download(
 ) -> pd.DataFrame:
     """Download a catalogue from ComCat or another FDSN event service.
 
-    A period that the service refuses as too large, or that fills its `limit`, is halved. Replies
-    are cached, so a download that breaks off resumes.
+    A period that the service refuses as too large, that fills its `limit` or that keeps timing out
+    is halved. Replies are cached, so a download that breaks off resumes. Events that cannot be read
+    are left out, with a warning.
 
     Parameters
     ----------
@@ -101,26 +109,23 @@ def download(
         refresh=refresh,
     )
     # Every service has QuakeML; ComCat's CSV says as much in a tenth of the bytes.
-    query = {
-        "format": "csv" if service.url == COMCAT else "xml",
-        "minlatitude": lat[0],
-        "maxlatitude": lat[1],
-    }
+    query: dict[str, object] = {"format": "csv" if service.url == COMCAT else "xml"}
+    if tuple(lat) != (-90, 90):
+        query |= {"minlatitude": lat[0], "maxlatitude": lat[1]}
     if min_mag is not None:
         query["minmagnitude"] = min_mag
     if max_mag is not None:
         query["maxmagnitude"] = max_mag
-    parts = [
-        part
-        for west, east in _boxes(*lon)
-        for part in service.events(
-            query | {"minlongitude": west, "maxlongitude": east}, first, last
-        )
-    ]
-    blank = parse_catalog("time,lon,lat,depth,mag\n2000-01-01,0,0,0,0", Path("none"), {})[:0]
+    replies = [reply for box in _boxes(*lon) for reply in service.events(query | box, first, last)]
+    parts = [reply.events for reply in replies if len(reply.events)]
+    blank = parse_catalog(
+        "time,lon,lat,depth,mag\n2000-01-01,0,0,0,0", Path("none"), _STANDARD
+    ).events[:0]
     events = pd.concat(parts or [blank], ignore_index=True).sort_values("time", kind="stable")
     events.attrs = {}
-    steps.note(events, f"{len(events):,} events in {len(parts)} replies from {service.url}")
+    steps.note(events, f"{len(events):,} events in {len(replies)} replies from {service.url}")
+    if faults := [fault for reply in replies for fault in reply.faults.values()]:
+        report_left_out(events, faults, service.url, "in its replies")
     # Both ends of a period count, so an event on the cut comes twice.
     return without_repeats(events).reset_index(drop=True)
 
@@ -128,20 +133,26 @@ def download(
 def _time(given: int | str | date) -> datetime:
     text = f"{given}-01-01" if re.fullmatch(r"\d{4}", str(given)) else str(given)
     try:
-        return parse_times([text])[0].item()
-    except BadDate as bad:
-        raise InputError(bad.message) from None
+        times = parse_times([text])
+    except TwoReadings as doubt:
+        raise InputError(f"{doubt.message}; write it as 2004-03-17") from None
+    time = times.utc[0].item()
+    if not isinstance(time, datetime):
+        raise InputError(times.bad.get(0, f"'{text}' is not a date; write it as 2004-03-17"))
+    return time
 
 
-def _boxes(west: float, east: float) -> list[tuple[float, float]]:
+def _boxes(west: float, east: float) -> list[dict[str, float]]:
     """Split a range of longitude at the date line, since services disagree on how to cross it."""
     if east - west >= 360:
-        return [(-180, 180)]
+        # GeoNet takes both -180 and 180 for the date line, and finds nothing between them.
+        return [{}]
     if (west >= east and (east - west) % 360 > 180) or west == east:
         raise InputError(f"lon [{west:g}, {east:g}] must be west and then east")
     west = round(float(wrap_lon(west)), 9)
     east = round(-float(wrap_lon(-east)), 9)
-    return [(west, east)] if west < east else [(west, 180), (-180, east)]
+    ranges = [(west, east)] if west < east else [(west, 180), (-180, east)]
+    return [{"minlongitude": low, "maxlongitude": high} for low, high in ranges]
 
 
 @dataclass(frozen=True)
@@ -151,33 +162,34 @@ class _Service:
     cache: Path
     refresh: bool
 
-    def events(
-        self, query: dict[str, object], start: datetime, end: datetime
-    ) -> Iterator[pd.DataFrame]:
+    def events(self, query: dict[str, object], start: datetime, end: datetime) -> Iterator[Reading]:
         period = {"starttime": start.isoformat(), "endtime": end.isoformat()}
         address = f"{self.url}/query?{urllib.parse.urlencode(query | period, safe=':')}"
         kept = self.cache / hashlib.sha256(address.encode()).hexdigest()
         cached = kept.is_file() and not self.refresh
-        text = kept.read_text("utf-8") if cached else _fetch(address)
-        events = None
+        text = kept.read_text("utf-8") if cached else _fetch(address, end - start > _SHORTEST_SLOW)
+        refused = text in (_TOO_MANY, _TOO_SLOW)
+        reply = None
         if text.lstrip()[:14].lower().startswith(("<html", "<!doctype html")):
             raise ServiceError(f"{self.url} sent a web page, not events; is the address right?")
         try:
-            if text.strip() and text != _TOO_MANY:
-                events = parse_catalog(text, Path("the service's reply"), {})
+            if text.strip() and not refused:
+                reply = parse_catalog(text, Path("the service's reply"), _STANDARD)
         except NoRows:
             pass
         # A period that is not over can still gain events.
-        if not cached and end < datetime.now(UTC).replace(tzinfo=None):
+        if not cached and text != _TOO_SLOW and end < datetime.now(UTC).replace(tzinfo=None):
             self._store(kept, text)
-        if text == _TOO_MANY or (events is not None and len(events) >= self.limit):
+        if refused or (reply and len(reply.events) + len(reply.faults) >= self.limit):
             half = timedelta(seconds=(end - start).total_seconds() // 2)
             if not half:
                 raise ServiceError(f"{self.url} finds too many events even in one second")
             yield from self.events(query, start, start + half)
+            if text == _TOO_SLOW and not cached and end < datetime.now(UTC).replace(tzinfo=None):
+                self._store(kept, text)  # it answers for a shorter period, so it is not down
             yield from self.events(query, start + half, end)
-        elif events is not None:
-            yield events
+        elif reply:
+            yield reply
 
     def _store(self, path: Path, text: str) -> None:
         self.cache.mkdir(parents=True, exist_ok=True)
@@ -188,9 +200,10 @@ class _Service:
         Path(file.name).replace(path)
 
 
-def _fetch(address: str) -> str:
+def _fetch(address: str, can_halve: bool) -> str:
     """The reply's text, which is empty when there are no events."""
     request = urllib.request.Request(address, headers={"User-Agent": "slab-hazard"})
+    time_outs = 0
     for attempt in range(_TRIES):
         wait_s = _FIRST_WAIT_S * 2**attempt
         try:
@@ -207,8 +220,14 @@ def _fetch(address: str) -> str:
             asked = error.headers.get("Retry-After", "")
             wait_s = max(wait_s, int(asked) if asked.isdecimal() else 0)
             trouble = str(error)
+            timed_out = error.code in (408, 504, 524)
         except (OSError, HTTPException) as error:
             trouble = str(error)
+            # One that comes while connecting is wrapped, and says nothing of the request's size.
+            timed_out = isinstance(error, TimeoutError)
+        time_outs = time_outs + 1 if timed_out else 0
+        if can_halve and time_outs == _TIME_OUTS:
+            return _TOO_SLOW
         if attempt < _TRIES - 1:
             time.sleep(min(wait_s, _LONGEST_WAIT_S))
     raise ServiceError(f"{address} failed {_TRIES} times ({trouble}); run it again to resume")

@@ -15,14 +15,31 @@ from hazard.catalog import steps
 from hazard.errors import suggest
 from hazard.lazy import pd
 from hazard.schema import Number, Section, checked
+from hazard.tables.text import half_width
 
 FAMILIES = ("mw", "ms", "mb", "ml", "md")  # the best first
+
+# The Californian networks' letters, and words in full.
+_OTHER_NAMES = {letter: f"m{letter}" for letter in "wsbldceh"} | {
+    "moment": "mw",
+    "surface": "ms",
+    "body": "mb",
+    "local": "ml",
+    "duration": "md",
+}
+_TYPE = re.compile(r"m[wsbld][a-z_()\d]{0,5}|m[cehjnvt]|mjma|mfa|mint|m_ml\w*")
+
+
+def type_name(text: str) -> str:
+    """Give a magnitude's type in lower case, or "" if the text is none that we know."""
+    name = half_width(text).strip(" .").lower()
+    return name if _TYPE.fullmatch(name) else _OTHER_NAMES.get(name, "")
 
 
 def family(mag_type: str) -> str:
     """Group Mww, Ms_20, MLv and the like with Mw, Ms and ML. The Lg-wave mb stands apart."""
     name = mag_type.strip().lower()
-    return name[:2] if name[:2] in FAMILIES and not re.match("mb_?lg", name) else name
+    return name[:2] if name[:2] in FAMILIES and not re.match("mb_?lg|mlg", name) else name
 
 
 def preference(mag_type: str) -> tuple[int, bool]:

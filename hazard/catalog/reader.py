@@ -3,60 +3,67 @@
 from __future__ import annotations
 
 import os
-import re
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hazard.arrays import Floats, Mask
-from hazard.catalog import formats, steps
-from hazard.catalog.magnitudes import FAMILIES, duration_magnitude
+from hazard.arrays import Floats
+from hazard.catalog import depths, formats, steps
+from hazard.catalog.columns import NAMES
+from hazard.catalog.conventions import Conventions, DateOrder, DepthUnit, Direction
+from hazard.catalog.magnitude_columns import magnitudes, typed_columns
+from hazard.catalog.times import origin_times
 from hazard.errors import InputError, suggest, warn
 from hazard.lazy import pd
-from hazard.schema import MAX_DEPTH_KM
-from hazard.tables import Table, read_text
-from hazard.tables.degrees import LON_LAT
-from hazard.tables.reader import parse_table
+from hazard.schema import checked
+from hazard.tables import Table, read_text, units
+from hazard.tables.table import Fault
 
-COLUMNS = {
-    "time": ("time", "datetime", "origin_time", "date/time", "date"),
-    **LON_LAT,
-    "depth": ("depth", "depth_km", "depth/km", "dep"),
-    "mag": ("mag", "magnitude", "m"),
-    "mag_type": ("mag_type", "magnitude_type"),
-    **{family: (family,) for family in FAMILIES},
-    "event_type": ("event_type", "type"),
-    "id": ("id", "event_id"),
-    "date": ("date",),
-    "year": ("year", "yr"),
-    "month": ("month", "mon", "mo"),
-    "day": ("day", "dy"),
-    "hour": ("hour", "hr"),
-    "minute": ("minute", "min", "mn"),
-    "second": ("second", "sec"),
-    "date_guessed": ("date_guessed",),
-    "horizontal_error": ("horizontal_error", "erh", "smajax", "semi_major_90"),
-    "depth_error": ("depth_error", "erz"),
-    "duration": ("duration", "duration_s"),
-    "station_distance": ("station_distance", "station_distance_km", "del"),
-}
-_PARTIAL_DATE = re.compile(r"(\d{4})(?:-(?:00|(\d\d)))?(?:-00)?(?:[T ]00:00:00(?:\.0*)?Z?)?")
+MAX_BYTES = 2 * 10**9
+_LINES_NAMED = 10
+
+
+class Reading(NamedTuple):
+    """A file's sound events, and what was wrong with its other rows."""
+
+    events: pd.DataFrame
+    faults: dict[int, Fault]  # by line
+    unit: str  # what counts as a line
 
 
 def read_catalog(
-    path: str | os.PathLike[str], columns: Mapping[str, str] | None = None
+    path: str | os.PathLike[str],
+    columns: Mapping[str, str] | None = None,
+    *,
+    depth_unit: DepthUnit | None = None,
+    depth_positive: Direction | None = None,
+    date_order: DateOrder | None = None,
+    utc_offset_hours: float | None = None,
 ) -> pd.DataFrame:
-    """Read every event of an earthquake catalogue, in the file's order.
+    """Read the events of an earthquake catalogue, in the file's order.
+
+    A bad row is left out, with a warning. A file that is mostly bad is refused.
 
     Parameters
     ----------
     path : path
-        A table with a header, such as ComCat's or ISC-GEM's CSV, or a QuakeML, GeoJSON, ISF, ZMAP
-        or USGS NSHM file. The format is recognised by content.
+        A table with a header, such as ComCat's or ISC-GEM's CSV, or a QuakeML, GeoJSON, ISF, NDK,
+        Nordic, JMA, Centennial, ZMAP or USGS NSHM file, of up to 2 GB. The format is recognised by
+        content.
     columns : mapping, optional
-        Our names to a plain table's own headers, such as `{"depth": "Tiefe"}`.
+        Our names to a plain table's own headers, such as `{"depth": "Herdtiefe"}`.
+    depth_unit : {"km", "m"}, optional
+        Of depths and location errors, where the file does not say. By default km.
+    depth_positive : {"down", "up"}, optional
+        By default depths that are all negative are heights.
+    date_order : {"dmy", "mdy"}, optional
+        Of dates such as 01/02/2024, where no other date settles it.
+    utc_offset_hours : float, optional
+        East of UTC, for times that name no zone.
 
     Returns
     -------
@@ -64,134 +71,125 @@ def read_catalog(
         `time` (UTC), `lon`, `lat`, `depth` (km, down), `mag`, `mag_type`, `event_type`, `id`,
         `horizontal_error` and `depth_error` (km), and `date_guessed`, which marks an unknown month
         or day read as the first. What is missing is NaN, NaT or empty. `attrs["steps"]` says what
-        was read.
+        was read. For a table, `attrs["columns"]` gives the header that each of our names came
+        from, and `attrs["unused"]` the other headers.
 
     Examples
     --------
     >>> with open("events.csv", "w") as file:
-    ...     print("time,longitude,latitude,Tiefe,mag", file=file)
-    ...     print("2018-11-30T17:29:29Z,-149.96,61.35,46.7,7.1", file=file)
-    >>> hazard.read_catalog("events.csv", {"depth": "Tiefe"})[["lon", "lat", "depth", "mag"]]
+    ...     print("time,longitude,latitude,Herdtiefe,mag", file=file)
+    ...     print("2018-11-30T17:29:29Z,-149.96,61.35,46700,7.1", file=file)
+    >>> events = hazard.read_catalog("events.csv", {"depth": "Herdtiefe"}, depth_unit="m")
+    >>> events[["lon", "lat", "depth", "mag"]]
           lon    lat  depth  mag
     0 -149.96  61.35   46.7  7.1
     """
-    file = Path(path).expanduser()
-    return parse_catalog(read_text(file), file, columns or {})
+    given = {
+        "columns": dict(columns or {}),
+        "depth_unit": depth_unit,
+        "depth_positive": depth_positive,
+        "date_order": date_order,
+        "utc_offset_hours": utc_offset_hours,
+    }
+    return read_events(Path(path).expanduser(), checked(Conventions, given))
 
 
-def parse_catalog(text: str, path: Path, columns: Mapping[str, str]) -> pd.DataFrame:
-    for name in columns.keys() - COLUMNS.keys():
-        raise InputError(f"columns: unknown name '{name}'; {suggest(name, COLUMNS, most=40)}")
-    if known := formats.recognise(text):
-        kind, read = known
-        table = read(text, path)
-    else:
-        kind = "a table"
-        table = _plain_table(text, path, columns)
+def read_events(path: Path, given: Conventions) -> pd.DataFrame:
+    if path.is_file() and (size := path.stat().st_size) > MAX_BYTES:
+        raise InputError(
+            f"{path}: {size / 1e9:.1f} GB; the limit is {MAX_BYTES / 1e9:g} GB, so split it"
+        )
+    reading = parse_catalog(read_text(path), path, given)
+    _refuse_if_mostly_bad(reading, path)
+    if reading.faults:
+        lines = list(reading.faults)
+        more = ", ..." if len(lines) > _LINES_NAMED else ""
+        where = (
+            f"{reading.unit}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_LINES_NAMED]))}"
+        )
+        report_left_out(reading.events, list(reading.faults.values()), str(path), where + more)
+    return reading.events
+
+
+def report_left_out(events: pd.DataFrame, faults: list[Fault], name: str, where: str) -> None:
+    total = len(events) + len(faults)
+    steps.note(events, f"{len(faults):,} left out as incomplete or unreadable: {where}")
+    warn(
+        f"{name}: {len(faults):,} of {total:,} events left out ({where}); mend them to have them "
+        f"counted. The first is at {faults[0].message}",
+        share=len(faults) / total,
+    )
+
+
+def parse_catalog(text: str, path: Path, given: Conventions) -> Reading:
+    for name in dict(given.columns).keys() - {*NAMES}:
+        raise InputError(f"columns: unknown name '{name}'; {suggest(name, NAMES, most=40)}")
+    kind, (table, unused, notes) = formats.read(text, path, dict(given.columns))
+    assert table.faults is not None
     lon, lat = table.lon_lat()
-    depth = table.numbers("depth", -10, MAX_DEPTH_KM, gaps=True, hint="; use km, counted downwards")
-    time, guessed = _times(table)
-    mag, mag_type = _magnitudes(table, depth)
-    # Agencies write -1 for an error that they do not know.
-    errors = {name: table.numbers(name, gaps=True) for name in ("horizontal_error", "depth_error")}
+    depth, unit_km = depths.depths_km(table, given, notes)
+    time, guessed = origin_times(table, given, notes)
+    mag, mag_type = magnitudes(table, depth, chosen="mag" in dict(given.columns))
+    depths.warn_of_metres(table, depth, mag, given)
     events = pd.DataFrame(
         {"time": time, "lon": lon, "lat": lat, "depth": depth, "mag": mag, "mag_type": mag_type}
         | {"event_type": [x.lower() for x in table.text("event_type")], "id": table.text("id")}
-        | {name: np.where(error > 0, error, np.nan) for name, error in errors.items()}
+        | {name: _errors_km(table, name, unit_km) for name in ("horizontal_error", "depth_error")}
         | {"date_guessed": guessed}
     )
+    events = events.drop(index=list(table.faults)).reset_index(drop=True)
     steps.note(events, f"{path.name}: {len(events):,} events read from {kind}")
-    if guessed.any():
-        steps.note(events, f"{guessed.sum():,} have an unknown month or day, read as the first")
-    return events
+    for note in notes:
+        steps.note(events, note)
+    if vague := events["date_guessed"].sum():
+        steps.note(events, f"{vague:,} have an unknown month or day, read as the first")
+    if unused is not None:
+        events.attrs |= {"columns": dict(table.headers), "unused": tuple(unused)}
+        _warn_of_lacking(table, unused)
+    faults = {table.lines[row]: fault for row, fault in sorted(table.faults.items())}
+    return Reading(events, faults, table.unit)
 
 
-def _plain_table(text: str, path: Path, columns: Mapping[str, str]) -> Table:
-    wanted = {**COLUMNS, **{name: (header,) for name, header in columns.items()}}
-    if re.search(r"^#\s*date\s*,.*smajax", text[:20_000], re.M):
-        # ISC-GEM has two columns 'unc', 'mo' for the moment and 'type' for the mechanism.
-        text = re.sub(r"(depth\s*,\s*)unc", r"\1erz", text, count=1)
-        wanted |= {"month": ("month",), "event_type": ("event_type",)}
-    table = parse_table(text, path, wanted, wanted.keys() - {"lon", "lat", *columns})
-    lacking = [
-        name
-        for name, sources in [("depth", ["depth"]), ("mag", ["mag", *FAMILIES, "duration"])]
-        if not table.cells.keys() & sources
-    ]
-    for name in lacking:
-        warn(f"{path}: no column '{name}', so no event has one; map it with columns.{name}=HEADER")
-    return table
+def _errors_km(table: Table, name: str, unit_km: float) -> Floats:
+    """An error that cannot be read is no reason to lose its event."""
+    own = replace(table, faults={})
+    errors = own.numbers(name, gaps=True)
+    if own.faults:
+        first = next(iter(own.faults.values())).message
+        share = len(own.faults) / len(errors)
+        warn(f"{table.path}, {first}; {len(own.faults):,} such are read as unknown", share=share)
+    if not (name in table.units or units.split(table.headers.get(name, ""), "km")[1]):
+        errors = errors * unit_km
+    # Agencies write -1 for an error that they do not know.
+    return np.where(errors > 0, errors, np.nan)
 
 
-def _times(table: Table) -> tuple[NDArray[np.datetime64], Mask]:
-    """Each event's time, and whether its month or day is a guess."""
-    guessed = np.array([cell.lower() == "true" for cell in table.text("date_guessed")])
-    cells = table.text("time")
-    clock_only = all(re.match(r"\d{1,2}:\d\d|$", cell) for cell in cells)
-    if "year" in table.cells and "date" not in table.cells and clock_only:
-        return _from_parts(table, guessed)
-    if "date" in table.cells and clock_only:
-        cells = [
-            f"{day} {clock}".strip() for day, clock in zip(table.cells["date"], cells, strict=True)
-        ]
-    for row, cell in enumerate(cells):
-        if (len(cell) < 8 or "-00" in cell) and (partial := _PARTIAL_DATE.fullmatch(cell)):
-            cells[row] = f"{partial[1]}-{partial[2] or '01'}-01"
-            guessed[row] = True
-    table.cells["time"] = cells
-    time = table.times("time")
-    if "date" in table.cells and table.headers["time"] == table.headers["date"]:
-        time = time + _clock(table)
-    return time, guessed
-
-
-def _clock(table: Table) -> NDArray[np.timedelta64]:
-    """The time since midnight. As a duration, it lets second 60 and hour 24 roll over."""
-    hour = table.numbers("hour", -1, 24, gaps=True).clip(0)
-    minute = table.numbers("minute", -1, 60, gaps=True).clip(0)
-    second = table.numbers("second", -1, 99.999, gaps=True).clip(0)
-    total_s = np.nansum([hour * 3600, minute * 60, second], axis=0)
-    return np.round(1000 * total_s).astype("timedelta64[ms]")
-
-
-def _from_parts(table: Table, guessed: Mask) -> tuple[NDArray[np.datetime64], Mask]:
-    year = table.numbers("year", -3000, 3000)
-    if np.abs(year).max() < 100:
-        raise table.error(0, "year", f"{year[0]:g} could be in any century; write all four digits")
-    month = np.nan_to_num(table.numbers("month", 0, 12, gaps=True))
-    day = np.nan_to_num(table.numbers("day", 0, 31, gaps=True))
-    # A decimal year may have been rounded across New Year, which the month shows.
-    whole = np.where((year % 1).any() & (month > 0), np.round(year - (month - 0.5) / 12), year // 1)
-    months = ((whole - 1970) * 12 + month.clip(1) - 1).astype(int).astype("datetime64[M]")
-    days = months + (day.clip(1) - 1).astype(int).astype("timedelta64[D]")
-    if (spilt := days.astype("datetime64[M]") != months).any():
-        row = int(spilt.argmax())
-        raise table.error(row, "day", f"{months[row]} has no day {day[row]:g}")
-    fraction = np.where(month > 0, 0, year % 1 * 365.25 * 86_400_000).astype("timedelta64[ms]")
-    time = days.astype("datetime64[ms]") + fraction + _clock(table)
-    if any(table.text("time")):
-        table.cells["time"] = [f"1970-01-01 {clock}".strip() for clock in table.cells["time"]]
-        time = time + (table.times("time") - np.datetime64("1970-01-01"))
-    return time, guessed | ((month * day == 0) & (year % 1 == 0))
-
-
-def _magnitudes(table: Table, depth_km: Floats) -> tuple[Floats, list[str]]:
-    """The column `mag`; where that is empty, the best of the others, or one from the duration."""
-    mag = table.numbers("mag", -5, 10, gaps=True)
-    kind = np.array([cell.lower() for cell in table.text("mag_type")], object)
-    others = {
-        name: table.numbers(name, -5, 10, gaps=True) for name in FAMILIES if name in table.cells
+def _warn_of_lacking(table: Table, unused: list[str]) -> None:
+    sources = {
+        "time": ["time", "date", "year"],
+        "depth": ["depth"],
+        "mag": ["mag", *typed_columns(table), "duration"],
     }
-    if {"duration", "station_distance"} <= table.cells.keys():
-        seconds = table.numbers("duration", 0.01, gaps=True)
-        others["md"] = np.where(
-            np.isnan(others.get("md", np.nan)),
-            duration_magnitude(seconds, depth_km, table.numbers("station_distance", 0, gaps=True)),
-            others.get("md", np.nan),
-        )
-    for name, values in others.items():
-        # Tables with a column for each type often write 0 for none.
-        use = np.isnan(mag) & np.isfinite(values) & ((values != 0) | (len(others) == 1))
-        mag[use] = values[use]
-        kind[use] = name
-    return mag, kind.tolist()
+    spare = f"; not used are: {', '.join(unused)[:300]}" if unused else ""
+    for name, columns in sources.items():
+        if not table.cells.keys() & columns:
+            warn(
+                f"{table.path}: no column '{name}', so no event has one; "
+                f"map it with columns.{name}=HEADER{spare}"
+            )
+
+
+def _refuse_if_mostly_bad(reading: Reading, path: Path) -> None:
+    faults = list(reading.faults.values())
+    total = len(reading.events) + len(faults)
+    wrong = [fault for fault in faults if fault.kind != "missing"]
+    # Where many latitudes are impossible, those that are possible are not latitudes either.
+    beyond = [fault for fault in wrong if fault[:2] == ("lat", "outside")]
+    swapped = len(beyond) > max(1, 0.02 * total) and reading.events["lon"].abs().max() <= 90
+    # Bulletins list many events with no magnitude, and are sound.
+    lost = [fault for fault in faults if fault[:2] != ("mag", "missing")]
+    if swapped or 2 * len(wrong) >= total or 2 * len(lost) > total or reading.events.empty:
+        shown = beyond if swapped else wrong or faults
+        commonest = Counter(fault[:2] for fault in shown).most_common(1)[0][0]
+        first = next(fault for fault in shown if fault[:2] == commonest)
+        raise InputError(f"{path}, {first.message} (bad: {len(faults):,} of {total:,} events)")

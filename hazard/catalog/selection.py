@@ -6,7 +6,6 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -14,11 +13,19 @@ from pydantic import BeforeValidator, Field, model_validator
 from hazard.arrays import Mask
 from hazard.catalog import steps
 from hazard.catalog.completeness import Completeness, Period, time_span
+from hazard.catalog.conventions import (
+    Conventions,
+    DateOrder,
+    DepthUnit,
+    Direction,
+    Headers,
+    UtcOffset,
+)
 from hazard.catalog.declustering import Window, decluster
 from hazard.catalog.location_quality import Quality, quality
 from hazard.catalog.magnitudes import Rules, to_mw
 from hazard.catalog.merging import merge
-from hazard.catalog.reader import read_catalog
+from hazard.catalog.reader import read_events
 from hazard.errors import InputError, warn
 from hazard.geometry import sphere
 from hazard.lazy import pd
@@ -38,10 +45,11 @@ from hazard.schema import (
 from hazard.tables import Inputs
 
 # QuakeML's words for what is not a natural earthquake, and the two-letter codes of ANSS and ISF.
+# HORUS marks them with an x.
 _UNNATURAL = re.compile(
     r"blast|explo|quarry|mining|collapse|burst|nuclear|sonic|boom|thunder|acoustic|ice ?quake|slide"
     r"|avalanche|eruption|meteor|crash|road cut|induced|anthropogenic|reservoir|fluid|not existing"
-    r"|other event|^(qb|ex|nt|ls|[ks][chimnrx])$"
+    r"|other event|duplicate|^(qb|ex|nt|ls|bc|mi|rs|th|x|[ks][chimnrx])$"
 )
 
 
@@ -58,15 +66,19 @@ class QualityWeights(Section):
     """None given."""
 
 
-def _items(mapping: object) -> object:
-    return tuple(mapping.items()) if isinstance(mapping, dict) else mapping
-
-
 class Catalog(Section):
     file: Annotated[tuple[File, ...], Field(min_length=1), BeforeValidator(listed)]
     """One, or several by falling priority."""
-    columns: Annotated[tuple[tuple[str, str], ...], BeforeValidator(_items)] = ()
-    """Our names to a plain table's headers, such as `{depth: Tiefe}`."""
+    columns: Headers = ()
+    """Our names to a plain table's headers, such as `{depth: Herdtiefe}`."""
+    depth_unit: DepthUnit | None = None
+    """Of depths and location errors, where a file does not say; by default km."""
+    depth_positive: Direction | None = None
+    """By default depths that are all negative are heights."""
+    date_order: DateOrder | None = None
+    """Of dates such as 01/02/2024, where no other date settles it."""
+    utc_offset_hours: UtcOffset | None = None
+    """East of UTC, for a single file whose times name no zone."""
     duplicate_seconds: Positive = 30.0
     """Events of two files this close are one."""
     duplicate_km: Positive = 100.0
@@ -86,7 +98,7 @@ class Catalog(Section):
     foreshocks: bool = True
     """Windows reach back in time too."""
     completeness: tuple[Period, ...] = ()
-    """By default the file's span."""
+    """Needed to count a rate. A row's start and end are by default the file's."""
     mag_rounding: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
     """If magnitudes are rounded to 0.1, "M4.0 and up" counts from 3.95."""
     pattern_from: Literal["complete", "all"] = "complete"
@@ -111,7 +123,17 @@ class Catalog(Section):
             raise problem(
                 "completeness", "merged files begin at different times; give each row a start"
             )
+        if len(self.file) > 1 and self.utc_offset_hours:
+            raise problem(
+                "utc_offset_hours",
+                "would move every file's times; put the zone in that file's header instead, "
+                f"as in 'time (UTC{self.utc_offset_hours:+g})'",
+            )
         return self
+
+    @property
+    def conventions(self) -> Conventions:
+        return Conventions(**{key: getattr(self, key) for key in Conventions.model_fields})
 
     @property
     def name(self) -> str:
@@ -119,9 +141,9 @@ class Catalog(Section):
 
     def merged(self, inputs: Inputs) -> pd.DataFrame:
         """Every earthquake once, in Mw."""
-        files = [inputs.read(path, _read, self.columns) for path in self.file]
+        files = [inputs.read(path, read_events, self.conventions) for path in self.file]
         return inputs.once(
-            (self.file, self.columns, self.duplicate_seconds, self.duplicate_km, self.to_mw),
+            (self.file, self.conventions, self.duplicate_seconds, self.duplicate_km, self.to_mw),
             lambda: to_mw(merge(files, self.duplicate_seconds, self.duplicate_km), self.to_mw),
         )
 
@@ -133,9 +155,13 @@ class Catalog(Section):
         by_depth = self.min_depth_km is not None or self.max_depth_km is not None
         for column in dict.fromkeys([*needing, "depth"] if by_depth else needing):
             known = events[column].notna()
-            events = self._keep(events, known, f"without a {column}")
+            mend = f"; if a column has it, map it with columns.{column}=HEADER"
+            events = self._keep(events, known, f"without a {column}", mend)
             if not known.all():
-                warn(f"{self.name}: {(~known).sum():,} events without a {column} are left out")
+                warn(
+                    f"{self.name}: {(~known).sum():,} events without a {column} are left out",
+                    share=float((~known).mean()),
+                )
         if self.min_mag is not None:
             events = self._keep(events, events["mag"] >= self.min_mag, "below min_mag")
         if (top := self.min_depth_km) is not None:
@@ -185,17 +211,15 @@ class Catalog(Section):
             smallest_mag=everything["mag"].min(),
         )
 
-    def _keep(self, events: pd.DataFrame, which: pd.Series | Mask, why_not: str) -> pd.DataFrame:
+    def _keep(
+        self, events: pd.DataFrame, which: pd.Series | Mask, why_not: str, mend: str = ""
+    ) -> pd.DataFrame:
         kept = steps.keep(events, which, why_not)
         if kept.empty:
             raise InputError(
-                f"{self.name}: no event is left; the last {len(events):,} are {why_not}"
+                f"{self.name}: no event is left; the last {len(events):,} are {why_not}{mend}"
             )
         return kept
-
-
-def _read(path: Path, columns: tuple[tuple[str, str], ...]) -> pd.DataFrame:
-    return read_catalog(path, dict(columns))
 
 
 @dataclass(frozen=True)

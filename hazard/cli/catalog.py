@@ -5,10 +5,23 @@ from pathlib import Path
 
 from hazard.cli import options
 
+_EXAMPLES = """examples:
+  hazard catalog download --start 2004 --lon -158 -144 --lat 58 65 --csv query.csv
+  hazard catalog info query.csv
+  hazard catalog info local.csv columns.mag=Size depth_unit=m date_order=dmy
+  hazard catalog prepare iscgem.csv query.csv min_depth_km=40 --csv mainshocks.csv
+  hazard catalog recurrence query.csv 'completeness=[{mag:4}]' --plot fit.png"""
+
 
 def add_to(commands: options.Commands) -> None:
     summary = "from raw catalogues to rates and slab planes"
-    parent = commands.add_parser("catalog", help=summary, description=f"Steps {summary}.")
+    parent = commands.add_parser(
+        "catalog",
+        help=summary,
+        description=f"Steps {summary}.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     steps = parent.add_subparsers(title="steps", metavar="STEP", required=True)
 
     def step(
@@ -49,7 +62,12 @@ def add_to(commands: options.Commands) -> None:
     parser.add_argument("--refresh", action="store_true", help="do not reuse cached replies")
     parser.add_argument("--csv", type=Path, required=True, metavar="FILE", help="save the events")
 
-    step("info", "say what each file holds", "hazard catalog info bulletin.isf")
+    step(
+        "info",
+        "say what each file holds, and which column became what",
+        """hazard catalog info bulletin.isf
+        hazard catalog info local.csv columns.mag=Size depth_unit=m utc_offset_hours=-5""",
+    )
     step(
         "prepare",
         "merge, convert to Mw, select and decluster",

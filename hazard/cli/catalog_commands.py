@@ -9,7 +9,7 @@ import pandas as pd
 from hazard import catalog as steps
 from hazard.catalog import weichert
 from hazard.catalog.planes import PlaneFit
-from hazard.catalog.reader import read_catalog
+from hazard.catalog.reader import read_events
 from hazard.catalog.selection import Catalog, prepared
 from hazard.cli import options
 from hazard.cli.text import number, print_rows, printable
@@ -55,8 +55,12 @@ def download(given: Namespace) -> None:
 def info(given: Namespace) -> None:
     catalog = _catalog(given)
     for path in catalog.file:
-        events = read_catalog(path, dict(catalog.columns))
+        events = read_events(path, catalog.conventions)
         _print_steps(events)
+        if used := events.attrs.get("columns"):
+            pairs = (f"{name} from '{header}'" for name, header in used.items())
+            print(printable(f"  columns: {', '.join(pairs)}"))
+            print(printable(f"  not used: {', '.join(events.attrs['unused']) or 'none'}"))
         rows = [["", "from", "to", "missing"]]
         for name in ("time", "lon", "lat", "depth", "mag"):
             ends = (

@@ -32,6 +32,8 @@ _NUMBER = r"\d+(?:[.,]\d*)?"
 _MARKS = (
     "°º'\"\N{PRIME}\N{DOUBLE PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}:"
 )
+# In Indonesian. O is left out: it is west in Spanish, but east in German.
+_OTHER_SIDES = {"LU": "N", "LS": "S", "BT": "E", "BB": "W"}
 _SIDE_IN_HEADER = re.compile(
     r"(?:lon|long|longitude|lng|lat|latitude)(?:deg|degrees)?(w|west|s|south)"
 )
@@ -45,6 +47,8 @@ def side_in_header(header: str) -> str:
     >>> side_in_header("Longitude (°W)")
     'W'
     """
+    if re.search(r"(?i:lon|long|longitude)[sS]\b|[Ll]at(itude)?s\b|LAT(ITUDE)?S\b", header):
+        return ""  # a plural
     found = _SIDE_IN_HEADER.fullmatch(re.sub("[^a-z]", "", header.casefold()))
     return found[1][0].upper() if found else ""
 
@@ -67,6 +71,7 @@ def degrees(text: str, sides: str, side: str = "") -> float:
     -149.9
     """
     text = text.upper().replace("\N{MINUS SIGN}", "-").strip()
+    text = re.sub("[A-Z]+", lambda word: _OTHER_SIDES.get(word[0], word[0]), text)
     letters = set(re.findall("[A-Z]", text.replace("º", ""))) or set(side)
     numbers = re.sub(f"[{sides}{_MARKS}]", " ", text.lstrip("+-")).split()
     if not 1 <= len(numbers) <= 3 or not all(re.fullmatch(_NUMBER, part) for part in numbers):

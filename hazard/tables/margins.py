@@ -33,16 +33,6 @@ def are_units(row: Sequence[str], below: Sequence[str]) -> bool:
     )
 
 
-def aligned(header_line: str, units_line: str) -> list[str]:
-    """Give each word of a header the unit that is printed nearest to below it."""
-    centres = [sum(word.span()) for word in re.finditer(r"\S+", header_line.expandtabs())]
-    found = [""] * len(centres)
-    for word in re.finditer(r"\S+", units_line.expandtabs()):
-        gaps = [abs(centre - sum(word.span())) for centre in centres]
-        found[gaps.index(min(gaps))] = word[0]
-    return found
-
-
 def summary_label(row: Sequence[str], name_at: int | None) -> str:
     """Give the word that marks one of a table's last rows as a summary, or else ""."""
     filled = [(i, cell.strip()) for i, cell in enumerate(row) if cell.strip()]

@@ -1,20 +1,38 @@
-"""A file's columns as text, read as numbers, positions or times with errors that name the line."""
+"""A file's columns as text, read as numbers or positions with errors that name the line."""
 
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
-from numpy.typing import NDArray
 
 from hazard.errors import InputError
 from hazard.tables import degrees, units
-from hazard.tables.dates import BadDate, parse_times
+from hazard.tables.text import half_width
 
 Column = Float[np.ndarray, " row"]
 
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
+MISSING = frozenset(
+    {
+        "",
+        "na",
+        "n/a",
+        "#n/a",
+        "nan",
+        "nat",
+        "null",
+        "none",
+        "-",
+        "--",
+        "---",
+        "-.-",
+        "?",
+        "\N{EN DASH}",
+        "\N{EM DASH}",
+    }
+)
 _SEXAGESIMAL = re.compile(r"\d\s*[ °º:NSWnsw]|\d\s*[Ee](?![-+]?\d+$)|^[NSEWnsew]\s*\d")
 _DECIMALS = re.compile(r"[\d.+-]*")
 # Thousands set off by what cannot be the decimal mark.
@@ -23,6 +41,14 @@ _BOTH_MARKS = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*(?!(?P=mark))[.,]\d+"
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+class Fault(NamedTuple):
+    """What is wrong with a row."""
+
+    column: str
+    kind: Literal["missing", "outside", "unreadable"]
+    message: str  # with the line
 
 
 @dataclass(frozen=True)
@@ -43,6 +69,8 @@ class Table:
         What `lines` counts.
     units
         What a row under the header says of each column.
+    faults
+        If this is not None, a bad cell is no error: it gives NaN, and its row is noted here.
     """
 
     path: Path
@@ -51,13 +79,27 @@ class Table:
     headers: dict[str, str]
     unit: str = "line"
     units: dict[str, str] = field(default_factory=dict)
+    faults: dict[int, Fault] | None = None
 
     def error(self, row: int, column: str, message: str) -> InputError:
         """Make an error that names the file, the line of `row` and the header of `column`."""
-        header = self.headers.get(column, column)
-        return InputError(
-            f"{self.path}, {self.unit} {self.lines[row]}, column '{header}': {message}"
-        )
+        return InputError(f"{self.path}, {self._place(row, column)}: {message}")
+
+    def _place(self, row: int, column: str) -> str:
+        place = f"{self.unit} {self.lines[row]}"
+        return f"{place}, column '{self.headers.get(column, column)}'" if column else place
+
+    def refuse(
+        self,
+        row: int,
+        column: str,
+        message: str,
+        kind: Literal["missing", "outside", "unreadable"] = "unreadable",
+    ) -> None:
+        """Note a row's first fault, or raise it if this table keeps none."""
+        if self.faults is None:
+            raise self.error(row, column, message) from None
+        self.faults.setdefault(row, Fault(column, kind, f"{self._place(row, column)}: {message}"))
 
     def text(self, column: str) -> list[str]:
         """Give a column as text. An optional one that the file lacks is all empty."""
@@ -96,18 +138,19 @@ class Table:
         except ValueError:
             values = self._numbers_as_typed(column)
         unit = unit or units.assumed(column)
-        factor = self._factor(column, unit)
-        values = values * factor
-        if not gaps and np.isnan(values).any():
-            raise self.error(int(np.isnan(values).argmax()), column, "a number is missing")
+        factor = self.factor(column, unit)
+        # Dividing keeps 46700 m at exactly 46.7 km.
+        values = values * factor if factor >= 1 else values / (1 / factor)
+        for row in [] if gaps else np.flatnonzero(np.isnan(values)).tolist():
+            self.refuse(row, column, "a number is missing", "missing")
         outside = (values < low) | (values > high) | np.isinf(values)
-        if outside.any():
-            row = int(outside.argmax())
+        for row in np.flatnonzero(outside).tolist():
             said = cells[row] if factor == 1 else f"{cells[row]}, or {values[row]:g} {unit},"
-            raise self.error(row, column, f"{said} is outside {low:g} to {high:g}{hint}")
-        return values
+            self.refuse(row, column, f"{said} is outside {low:g} to {high:g}{hint}", "outside")
+        return np.where(outside, np.nan, values)
 
-    def _factor(self, column: str, ours: str) -> float:
+    def factor(self, column: str, ours: str) -> float:
+        """Give what turns the unit that the file states for a column into `ours`."""
         header = self.headers.get(column, "")
         stated = [u for u in (units.split(header, ours)[1], self.units.get(column)) if u]
         try:
@@ -121,7 +164,7 @@ class Table:
         return factors.pop()
 
     def _numbers_as_typed(self, column: str) -> Column:
-        cells = [_ungrouped(cell) for cell in self.cells[column]]
+        cells = [_ungrouped(half_width(cell)) for cell in self.cells[column]]
         commas = [row for row, cell in enumerate(cells) if "," in cell]
         if commas and all(_GROUPED.fullmatch(cells[row]) for row in commas):
             first = cells[commas[0]]
@@ -134,11 +177,11 @@ class Table:
                 )
         values = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
-            if cell.casefold() not in _MISSING:
+            if cell.casefold() not in MISSING:
                 try:
                     values[row] = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
                 except ValueError:
-                    raise self.error(row, column, f"'{cell}' is not a number") from None
+                    self.refuse(row, column, f"'{cell}' is not a number")
         return values
 
     def _shows_decimal_commas(self) -> bool:
@@ -166,22 +209,16 @@ class Table:
             parts.append(letters)
         if not side and len(parts) == 1 and _DECIMALS.fullmatch("".join(parts[0])):
             return self.numbers(column, -most, most, hint=hint)
-        typed = [" ".join(row) for row in zip(*parts, strict=True)]
+        typed = [" ".join(row).strip() for row in zip(*parts, strict=True)]
         for row, cell in enumerate(typed):
-            if side or _SEXAGESIMAL.search(cell):
+            if cell and (side or _SEXAGESIMAL.search(cell)):
                 try:
                     typed[row] = repr(degrees.degrees(cell, sides, side))
                 except ValueError as error:
-                    raise self.error(row, column, f"'{cell}' {error}") from None
+                    self.refuse(row, column, f"'{cell}' {error}")
+                    typed[row] = ""
         in_degrees = replace(self, cells=self.cells | {column: typed})
         return in_degrees.numbers(column, -most, most, hint=hint)
-
-    def times(self, column: str) -> NDArray[np.datetime64]:
-        """Give a column as UTC, in milliseconds; NaT for an empty cell."""
-        try:
-            return parse_times(self.text(column))
-        except BadDate as bad:
-            raise self.error(bad.row, column, bad.message) from None
 
 
 def _ungrouped(cell: str) -> str:

@@ -94,7 +94,7 @@ def split(header: str, ours: str = "") -> tuple[str, str]:
         for gap in _SUFFIX.finditer(header, 1):
             unit = header[gap.end() :]
             for spelling in (unit, unit.replace("_", "/")):
-                if _SIZES.get(_spelt(spelling), ("",))[0] == _SIZES[ours][0]:
+                if _SIZES.get(_spelt(spelling), ("",))[0] == _SIZES[_spelt(ours)][0]:
                     return header[: gap.start()], spelling
     return header, ""
 
@@ -122,7 +122,7 @@ def factor(stated: str, ours: str) -> float:
         raise ValueError(
             f"it is in '{stated}', which is not converted; see the manual for its unit"
         )
-    quantity, size = _SIZES[ours]
+    quantity, size = _SIZES[_spelt(ours)]
     if known is None or known[0] != quantity:
         raise ValueError(f"it is in '{stated}', which cannot be converted; give it in {ours}")
     return known[1] / size

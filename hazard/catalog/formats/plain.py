@@ -1,0 +1,80 @@
+"""Tables with a header, whoever wrote them."""
+
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from hazard.catalog import columns, headers
+from hazard.catalog.formats.records import Content
+from hazard.errors import InputError, suggest
+from hazard.tables import Table, units
+from hazard.tables.sheet import NoRows, Sheet, read_sheet, without_summaries
+
+_FIGURE = re.compile(r"\d+(?:[-/.:]\d+)*")
+_RARE = 0.05
+
+
+def read(text: str, path: Path, mapped: Mapping[str, str]) -> Content:
+    def names_of(header: str) -> Collection[str]:
+        keys = headers.key(header), headers.key(units.split(header)[0])
+        own = [name for name, given in mapped.items() if headers.key(given) in keys]
+        return own or headers.names_of(header)
+
+    sheet = read_sheet(text, path, names_of, dict.fromkeys(["lon", "lat", *mapped]))
+    table = Table(path, [], {}, {}, faults={})
+    width = len(sheet.headers)
+    every = [
+        columns.Column(h, [], unit) for h, unit in zip(sheet.headers, sheet.units, strict=True)
+    ]
+    remarks = []
+    short = {}
+    for line, row in without_summaries(sheet.rows, None, path):
+        if (len(row) != width or not all(row[1:3])) and _is_remark(row):
+            remarks.append(line)
+            continue
+        table.lines.append(line)
+        # A ragged row has values under the wrong headers, even when they parse.
+        if "".join(row[width:]).strip():
+            table.refuse(len(table.lines) - 1, "", sheet.ragged(row))
+            row = []
+        elif len(row) < width:
+            short[len(table.lines) - 1] = row
+        for column, cell in zip(every, row + [""] * (width - len(row)), strict=False):
+            column.cells.append(cell.strip())
+    if not table.lines:
+        raise NoRows(f"{path}: no rows below the header on line {sheet.line}")
+    place = f"{path}, line {sheet.line}"
+    found = columns.assign(every, mapped, place)
+    for name in ("lon", "lat"):
+        if name not in found:
+            known = suggest(name, filter(None, sheet.headers), most=30).rstrip("?")
+            raise InputError(
+                f"{place}: no column '{name}'; map it with columns.{name}=HEADER; {known}"
+            )
+    _refuse_short(table, sheet, short, max(map(every.index, found.values())))
+    notes = (
+        [f"{len(remarks):,} lines of remarks passed over, from line {remarks[0]}"]
+        if remarks
+        else []
+    )
+    return Content(table, columns.fill(table, every, found), notes)
+
+
+def _is_remark(row: list[str]) -> bool:
+    """As search pages print around their results: words, with too few figures for an event."""
+    text = " ".join(row).strip()
+    return not text[0].isdigit() and len(_FIGURE.findall(text)) < 3 and sum(map(bool, row)) != 2
+
+
+def _refuse_short(table: Table, sheet: Sheet, short: dict[int, list[str]], last_used: int) -> None:
+    """Some programs leave out a row's last empty cells; but one short row has lost a value."""
+    rare = len(short) <= max(1, _RARE * len(table.lines)) and len(short) < len(table.lines)
+    # A header that ends in its separator has no column there.
+    named = max(i for i, header in enumerate(sheet.headers) if header) + 1
+    for row, cells in short.items():
+        if sheet.separator == " ":
+            lost = len(cells) <= last_used or (rare and len(cells) < named)
+        else:
+            lost = rare and len(cells) < named and sheet.separator != "\t"
+        if lost:
+            table.refuse(row, "", sheet.ragged(cells))
