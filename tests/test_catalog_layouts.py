@@ -139,6 +139,19 @@ LAYOUTS = {
         "ml",
     ),
     "mag, then type": (f"date time lat lon depth mag type\n{WHEN} 36.25 -121.5 22 6.1 ML", "ml"),
+    "minutes beside degrees": (
+        "Year,Month,Day,Hour,Min,Sec,Lat,Min,Sec,Hem,Lon,Min,Hem,Depth,Mag\n"
+        "2009,5,14,9,20,31.4,36,15,0,N,121,30.0,W,22,6.1",
+        "",
+    ),
+    "JMA's list": (
+        "地震の発生日,地震の発生時刻,緯度,経度,深さ,M\n2009/05/14,18:20:31.4,36°15.0'N,121°30.0'W,22 km,6.1",
+        "",
+    ),
+    "INGV": (
+        f"Tempo Origine (UTC);Latitudine;Longitudine;Profondità;Magnitudo\n{WHEN};36.25;-121.5;22;6.1--Mw--INGV",
+        "mw",
+    ),
     "unknown header": (
         "when;lon;lat;depth;mag;scale\n2009-05-14T18:20:31.4+0900;-121.5;36.25;22;6.1;mb",
         "mb",
@@ -300,6 +313,9 @@ def test_keys_and_values_settle_what_headers_leave_open(text, keys, column, expe
         (rows("depth", 5, 10), {"depth_unit": "m"}, "no event is deeper than 0.01 km"),
         (rows("depth", 5, depth="depth_km"), {"depth_unit": "m"}, "not applied"),
         (rows("mag", 5, time="Local time"), {}, "'Local time'.*utc_offset_hours"),
+        (rows("mag", 5, time="Time (Beijing)"), {}, "utc_offset_hours"),
+        ("Times are local\n" + rows("mag", 5), {}, "utc_offset_hours"),
+        (f"time,timezone,lat,lon,depth,mag\n{WHEN},UTC+8,1,2,3,4", {}, "utc_offset_hours"),
         (rows("mag", 5, time="updated"), {}, "columns.time=HEADER; not used are: updated"),
         (f"a,b,lat,lon,depth,mag\n{WHEN},{WHEN},1,2,3,4", {}, "columns.time=HEADER"),
         ("year,month,jour du mois,lat,lon,depth,mag\n2001,2,3,1,2,3,4", {}, "columns.day=HEADER"),

@@ -84,6 +84,8 @@ def assign(columns: Sequence[Column], mapped: Mapping[str, str], place: str) -> 
             found[name] = _best(name, free, place)
     for column in columns:
         kind = headers.magnitude_type(column.header)
+        # Beside a magnitude, Mc is more often that of completeness than that of the coda.
+        kind = "" if kind == "mc" and "mag" in found else kind
         if kind and column not in found.values() and _may_be_magnitudes(column):
             found.setdefault(kind, column)
     # Kandilli's xM is merely the largest of its other magnitudes.
@@ -138,7 +140,10 @@ def _by_neighbours(free: Sequence[Column], every: Sequence[Column]) -> dict[str,
         after = set(headers.names_of(following.header)) if following else set()
         key = column.key
         name = ""
-        if key in ("m", "mm") and "hour" in before and column.counts_to(60):
+        angle = next((known[:3] for known in before if known[:3] in ("lon", "lat")), "")
+        if angle and (part := _part_of_an_angle(column, angle, before)):
+            name = part
+        elif key in ("m", "mm") and "hour" in before and column.counts_to(60):
             name = "minute"
         elif key in ("m", "mm") and {"year", "day"} & (before | after) and not has_month:
             name = "month" if "hour" not in before and column.counts_to(12) else ""
@@ -158,6 +163,16 @@ def _by_neighbours(free: Sequence[Column], every: Sequence[Column]) -> dict[str,
             found.setdefault(name, column)
         before = {name} if name else set(headers.names_of(column.header))
     return found
+
+
+def _part_of_an_angle(column: Column, angle: str, before: set[str]) -> str:
+    """As in `Lat, Min, Sec, Hem`. Unread, these would move events by a degree or more."""
+    sides = {"N", "S"} if angle == "lat" else {"E", "W"}
+    if column.sample and {cell.upper() for cell in column.sample} <= sides:
+        return f"{angle}_side"
+    if column.key in ("sec", "seconds") and f"{angle}_minutes" in before:
+        return f"{angle}_seconds"
+    return f"{angle}_minutes" if column.key in ("min", "minutes") and angle in before else ""
 
 
 def _types(free: Sequence[Column]) -> dict[str, Column]:

@@ -50,6 +50,9 @@ _OFFSET = re.compile(
     rf"(?<![a-z])(?=utc|gmt|ut){clocks.OFFSET.pattern}|(?<=[( ])[-+]\d\d:?\d\d", re.I
 )
 _LAYOUT = re.compile(r"\b(?:(?:y{2,4}|mm|dd|hh|ss|s{1,3})[-/.: T]*){3,}", re.I)
+_OF_A_LAYOUT = re.compile(
+    r"yy|dd|hh|mm|ss|aaaa|iso|unix|epoch|day|date|hour|min|dec|origin|24|^\W*([ymdhs]\W*)*$", re.I
+)
 _TYPED = re.compile(
     r"(?:eq|pref|preferred)?(?:mag|magnitude|magnitud|magnitudo)?"
     r"(m(?:w[wcbrp]?|s(?:20|z)?|b(?:lg)?|l[vh]?|d|c|j(?:ma)?|lg)|moment|local|emw)"
@@ -130,7 +133,12 @@ def zone(header: str) -> float | str | None:
             return clocks.ZONES[word]
     if ending := re.search("^(utc|local)|(utc|gmt|local|jst)$", key(header)):
         return clocks.ZONES.get(ending[0], ending[0])
-    return None
+    # The Japan Meteorological Agency's lists are in Japan's time, and do not say so.
+    if key(header).startswith(key("地震の発生")):
+        return clocks.ZONES["jst"]
+    # A remark that is no layout and no unit, as in "Time (Beijing)", names some zone.
+    remarks = [note for note in notes(header) if note and not units.is_unit(note)]
+    return next((note for note in remarks if not _OF_A_LAYOUT.search(note)), None)
 
 
 def day_first(header: str) -> bool | None:

@@ -16,7 +16,7 @@ _LIMITS = (-5, 10)
 _FILLER = re.compile(r"-9+([.,][09]*)?|99+([.,][09]*)?|9[.,]99*0*")
 _NUMBER = r"(?P<mag>-?\d+(?:[.,]\d+)?)"
 _WITH_TYPE = (
-    re.compile(rf"{_NUMBER} *\(?(?P<type>m\w*)\)?", re.I),
+    re.compile(rf"{_NUMBER}[ -]*\(?(?P<type>m\w*)\)?(?:[ -]+[a-z]+)?", re.I),
     re.compile(rf"(?P<type>m[a-z_]*) *[=:]? *{_NUMBER}", re.I),
 )
 

@@ -20,6 +20,7 @@ _NUMBER = re.compile(r"-?\d+(?:[.,]\d*)?(?:e\+?\d+)?", re.I)
 _COMPACT = re.compile(r"(1\d|20)\d\d(0\d|1[0-2])([0-2]\d|3[01])(\d{4}|\d{6}(\.\d*)?)?")
 # A spreadsheet may put its first day before a time of day.
 _DAY_ZERO = re.compile(r"^(1899-12-3[01]|1900-01-01)[ T]")
+_OWN_ZONE = re.compile(r":\d\d(\.\d*)? ?(Z|UTC|[-+]\d\d:?\d\d)$")
 _UNKNOWN = re.compile(r"-1|-9+(\.[09]*)?|99")
 _DAY_MS = 86_400_000
 # Counts of time: their name, their start, their step in ms, and the values that they may have.
@@ -125,7 +126,7 @@ def _from_numbers(table: Table, column: str, cells: list[str], notes: list[str])
             "start again from the agency's file",
         )
     if largest <= 2200:
-        if not (values % 1).any() or np.median(values) < 1000:
+        if not (values % 1).any() or values.min() < 1000:
             return cells
         kind, utc = "decimal years", _decimal_years(values)
     else:
@@ -171,10 +172,11 @@ def _offset_hours(table: Table, given: Conventions, source: str, notes: list[str
         )
     header, zone = next(iter(zones.items()), ("", None))
     hours = given.utc_offset_hours
-    if isinstance(zone, str) and hours is None:
+    zoned = all(_OWN_ZONE.search(cell) for cell in table.cells.get("time", ["-"]) if cell)
+    if isinstance(zone, str) and hours is None and not zoned:
         warn(
-            f"{table.path}: '{header}' is local time, but is read as UTC, so its events will not "
-            "pair off with another catalogue's; give its offset with utc_offset_hours"
+            f"{table.path}: '{header}' seems to be local time, but is read as UTC, so events may "
+            "not pair off with another catalogue's; give utc_offset_hours, even if it is 0"
         )
     elif isinstance(zone, int | float):
         if hours not in (None, zone):

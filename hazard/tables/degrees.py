@@ -20,6 +20,8 @@ LON_LAT: Mapping[str, Sequence[str]] = {
     "lat": _headers(("lat", "latitude"), "ns"),
     "lon_minutes": ("lon_min", "long_min", "lon_minutes", "longitude_minutes"),
     "lat_minutes": ("lat_min", "lat_minutes", "latitude_minutes"),
+    "lon_seconds": ("lon_sec", "long_sec", "lon_seconds", "longitude_seconds"),
+    "lat_seconds": ("lat_sec", "lat_seconds", "latitude_seconds"),
     "lon_max": ("lon_max", "long_max"),
     "lat_max": ("lat_max",),
     "lon_side": ("ew", "e/w", "lon_hemisphere"),

@@ -204,6 +204,8 @@ class Table:
         # Beside lat_max, lat_min is a minimum; and a column 'NS' may count S arrivals.
         if f"{column}_minutes" in self.cells and f"{column}_max" not in self.cells:
             parts.append(self.cells[f"{column}_minutes"])
+            if f"{column}_seconds" in self.cells:
+                parts.append(self.cells[f"{column}_seconds"])
         letters = self.cells.get(f"{column}_side")
         if letters and set(letters) <= {*sides, *sides.lower(), ""}:
             parts.append(letters)

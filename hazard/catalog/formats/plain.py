@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from hazard.catalog import columns, headers
 from hazard.catalog.formats.records import Content
 from hazard.errors import InputError, suggest
-from hazard.tables import Table, units
+from hazard.tables import Table, clocks, units
 from hazard.tables.sheet import NoRows, Sheet, read_sheet, without_summaries
 
 _FIGURE = re.compile(r"\d+(?:[-/.:]\d+)*")
+_LOCAL = re.compile(
+    r"local time|hora local|times? (are|is) local|(UTC|GMT) ?[-+] ?0?[1-9]|\bJST\b", re.I
+)
 _RARE = 0.05
 
 
@@ -51,6 +55,10 @@ def read(text: str, path: Path, mapped: Mapping[str, str]) -> Content:
             raise InputError(
                 f"{place}: no column '{name}'; map it with columns.{name}=HEADER; {known}"
             )
+    timed = next((name for name in ("time", "hour", "date") if name in found), "")
+    if timed and found[timed].zone is None and _hints_at_local_time(text, sheet, every):
+        at = every.index(found[timed])
+        every[at] = found[timed] = replace(found[timed], unit="local")
     _refuse_short(table, sheet, short, max(map(every.index, found.values())))
     notes = (
         [f"{len(remarks):,} lines of remarks passed over, from line {remarks[0]}"]
@@ -58,6 +66,15 @@ def read(text: str, path: Path, mapped: Mapping[str, str]) -> Content:
         else []
     )
     return Content(table, columns.fill(table, every, found), notes)
+
+
+def _hints_at_local_time(text: str, sheet: Sheet, every: list[columns.Column]) -> bool:
+    """In a title, or in a column of zones."""
+    titles = text[:20_000].split("\n")[: sheet.line - 1]
+    zones = [cell for c in every if c.key in ("timezone", "utcoffset") for cell in c.sample]
+    return any(map(_LOCAL.search, titles)) or any(
+        z != "0" and clocks.zone_hours(z) != 0 for z in zones
+    )
 
 
 def _is_remark(row: list[str]) -> bool:
