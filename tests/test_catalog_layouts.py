@@ -363,3 +363,10 @@ def test_the_commands_take_the_keys_and_show_the_columns(capsys):
     assert events[["depth", "mag"]].values.tolist() == [[9, 4.3]]
     with pytest.raises(hazard.InputError, match="every file's times"):
         hazard.catalog.prepare(["a.csv", "a.csv"], utc_offset_hours=9)
+
+
+def test_a_row_may_lack_a_remark_but_not_a_number():
+    text = "time,lat,lon,depth,mag,{0}\n2001-02-03,1,2,3,4,{1}\n2001-02-04,1,2,3,4,{1}\n2001-02-05,1,2,3,4\n"
+    assert len(read(text.format("remark", "felt"))) == 3
+    with pytest.warns(hazard.HazardWarning, match="line 4: 5 values under 6 headers"):
+        assert len(read(text.format("rms", 0.4))) == 2

@@ -59,7 +59,10 @@ def read(text: str, path: Path, mapped: Mapping[str, str]) -> Content:
     if timed and found[timed].zone is None and _hints_at_local_time(text, sheet, every):
         at = every.index(found[timed])
         every[at] = found[timed] = replace(found[timed], unit="local")
-    _refuse_short(table, sheet, short, max(map(every.index, found.values())))
+    last_used = max(map(every.index, found.values()))
+    # Where only words follow, a lost value would show as a word among numbers.
+    shows = every[last_used].numeric and not any(c.numeric for c in every[last_used + 1 :])
+    _refuse_short(table, sheet, short, last_used, harmless=shows and text.endswith("\n"))
     notes = (
         [f"{len(remarks):,} lines of remarks passed over, from line {remarks[0]}"]
         if remarks
@@ -83,8 +86,13 @@ def _is_remark(row: list[str]) -> bool:
     return not text[0].isdigit() and len(_FIGURE.findall(text)) < 3 and sum(map(bool, row)) != 2
 
 
-def _refuse_short(table: Table, sheet: Sheet, short: dict[int, list[str]], last_used: int) -> None:
-    """Some programs leave out a row's last empty cells; but one short row has lost a value."""
+def _refuse_short(
+    table: Table, sheet: Sheet, short: dict[int, list[str]], last_used: int, harmless: bool
+) -> None:
+    """Some programs leave out a row's last empty cells; but one short row has lost a value.
+
+    If `harmless`, a row need only reach the last column that is used.
+    """
     rare = len(short) <= max(1, _RARE * len(table.lines)) and len(short) < len(table.lines)
     # A header that ends in its separator has no column there.
     named = max(i for i, header in enumerate(sheet.headers) if header) + 1
@@ -92,6 +100,10 @@ def _refuse_short(table: Table, sheet: Sheet, short: dict[int, list[str]], last_
         if sheet.separator == " ":
             lost = len(cells) <= last_used or (rare and len(cells) < named)
         else:
-            lost = rare and len(cells) < named and sheet.separator != "\t"
+            lost = (
+                rare
+                and len(cells) < (last_used + 1 if harmless else named)
+                and sheet.separator != "\t"
+            )
         if lost:
             table.refuse(row, "", sheet.ragged(cells))
