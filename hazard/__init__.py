@@ -7,7 +7,7 @@ behind them are private.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from hazard.errors import HazardWarning, InputError, RangeWarning
+from hazard.errors import DefaultWarning, HazardWarning, InputError, RangeWarning
 
 if TYPE_CHECKING:
     from hazard import catalog, occurrence, plots
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hazard.workflow import run, simulate
 
 __all__ = [
+    "DefaultWarning",
     "HazardWarning",
     "InputError",
     "RangeWarning",

@@ -3,7 +3,9 @@
 import difflib
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -46,11 +48,45 @@ class RangeWarning(HazardWarning):
     """
 
 
+class DefaultWarning(HazardWarning):
+    """The warning that a default cuts off or simplifies something that counts.
+
+    Examples
+    --------
+    Stating the key that it names ends it. To silence them all:
+
+    >>> import warnings
+    >>> warnings.filterwarnings("ignore", category=hazard.DefaultWarning)
+    """
+
+
+class TrustWarning(HazardWarning):
+    """That a study reaches outside itself. It cannot wait for the end of the run."""
+
+
+LEAST_SHARE = 0.01
+_in_study = ContextVar("in_study", default=False)
+
+
+@contextmanager
+def studying() -> Iterator[None]:
+    """Within it, a doubt that touches under `LEAST_SHARE` stays in the log."""
+    token = _in_study.set(True)
+    try:
+        yield
+    finally:
+        _in_study.reset(token)
+
+
 def warn(
     message: str, kind: type[HazardWarning] = HazardWarning, share: float | None = None
 ) -> None:
-    """`share` is the part of the result, from 0 to 1, that the doubt touches, where it is known."""
-    logging.getLogger("hazard").info("warning: %s", message)
+    """`share` is the part of the result that the doubt touches, where it is known; 1 is all."""
+    log = logging.getLogger("hazard")
+    if share is not None and share < LEAST_SHARE and _in_study.get():
+        log.info("note: %s", message)
+        return
+    log.info("warning: %s", message, extra={"warning": message})
     warnings.warn(message, kind, stacklevel=2)
 
 

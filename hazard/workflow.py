@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hazard import checks
 from hazard.analysis import overview, selection
 from hazard.analysis.tornado import tornado
 from hazard.calculators.events import Catalogs
@@ -23,11 +24,12 @@ from hazard.store import event_writer, folder, run_log
 from hazard.store.layout import EVENT_SIZES
 from hazard.store.place import Place
 from hazard.store.provenance import provenance
-from hazard.store.reader import open_run
+from hazard.store.reader import open_arrays, open_run
 from hazard.store.writer import Writer, check_names
 from hazard.study import limits
 from hazard.study.compose import Settings
 from hazard.study.plan import Plan, plan_settings
+from hazard.study.yaml_file import parse_yaml
 
 log = logging.getLogger("hazard")
 
@@ -116,6 +118,8 @@ def run_to_folder(study: str | os.PathLike[str], overrides: Sequence[str], progr
         ahead = prospect(settings)
         ahead.check_fit()
         plan = ahead.plan
+        idle = check(plan)
+        _warn_if_retitled(plan, ahead.earlier)
         tile_sites = ahead.costs.tile_sites
         study_files = _study_files(plan)
         sizes = {"tile_sites": tile_sites}
@@ -131,6 +135,9 @@ def run_to_folder(study: str | os.PathLike[str], overrides: Sequence[str], progr
                 writer = Writer(claim, plan, tile_sites)
                 with _study_and_log(claim, study_files, record):
                     _fill(writer, workers, claim, progress)
+                    checks.after_run(plan, open_arrays(str(claim.place)), idle)
+                    writer.finish(list(record.warnings))
+                    log.info("the store is complete")
                     workers.stop_idle_work()
                     if plan.study.report:
                         _add_figures(claim, plan)
@@ -149,6 +156,7 @@ def simulate_to_folder(
         earlier = folder.earlier_run(place, overwrite, wanted) or {}
         sizes = simulating.sizes_of(plan, earlier.get(EVENT_SIZES))
         count = simulating.checked_costs(plan, sizes).workers
+        check(plan)
         study_files = _study_files(plan)
         with (
             crew.hired(plan, "fields", sizes, count, not earlier.get("complete")) as workers,
@@ -162,6 +170,8 @@ def simulate_to_folder(
                 writer = event_writer.EventWriter(claim, plan, catalogs.branch, models, sizes)
                 with _study_and_log(claim, study_files, record):
                     _fill_events(writer, workers, claim, progress)
+                    writer.finish(list(record.warnings))
+                    log.info("the store is complete, with %d events", writer.tiling.events)
     return str(claim.place)
 
 
@@ -173,6 +183,18 @@ def checked_plan(settings: Settings, reserved: Collection[str] = ()) -> Plan:
     check_names(plan, reserved)
     log.info("branches: %d; sites: %d", len(plan.branches), len(plan.sites))
     return plan
+
+
+def check(plan: Plan) -> set[str]:
+    with devices.on_cpu():
+        return checks.after_reading(plan)
+
+
+def _warn_if_retitled(plan: Plan, earlier: dict[str, Any] | None) -> None:
+    then, _ = parse_yaml(earlier["study"], "the stored study") if earlier else ({}, {})
+    for key in ("title", "notes"):
+        if then.get(key) not in (None, getattr(plan.study, key)):
+            warn(f"{key}: the run that is resumed keeps its own; overwrite=true replaces the run")
 
 
 def _fill_missing(
@@ -195,8 +217,6 @@ def _fill(writer: Writer, workers: crew.Crew, claim: folder.Claim, progress: boo
     if regrouping := writer.to_regroup:
         log.info("putting the tiles into the input's order, in %d parts", len(regrouping))
         workers.fill(claim, "regrouping", regrouping, len(regrouping), progress)
-    writer.finish()
-    log.info("the store is complete")
 
 
 def _fill_events(
@@ -204,8 +224,6 @@ def _fill_events(
 ) -> None:
     _fill_missing(writer, "fields", workers, claim, progress)
     workers.fill(claim, "counting", writer.to_count, len(writer.to_count), progress)
-    writer.finish()
-    log.info("the store is complete, with %d events", writer.tiling.events)
 
 
 def _study_files(plan: Plan) -> dict[str, bytes]:

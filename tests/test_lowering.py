@@ -22,7 +22,17 @@ from hazard.context import FIELDS, Context
 from hazard.engine import direct as engine
 from hazard.engine import probe, tile_sum, workspace
 from hazard.gmm import model, registry
-from hazard.kernels import direct, fields, motion, reducers, smoothing, stages, table, tile
+from hazard.kernels import (
+    direct,
+    exceedance,
+    fields,
+    motion,
+    reducers,
+    smoothing,
+    stages,
+    table,
+    tile,
+)
 from hazard.sources import mfd
 from hazard.study.mixtures import GmmBranch
 
@@ -37,6 +47,7 @@ def calls():
     crustal = registry.find_model("zhao_2006", "crustal")
     gmm = engine.gmm_settings([GmmBranch(crustal, 0, 0, (-3, 3), vs30=760)], [crustal])[0]
     yield motion.adjusted, [*of((2, 4), (2, 4), (2, 4)), gmm]
+    yield exceedance.chances, [*of((3,), (2, 4), (2, 4)), gmm]
     yield tile.no_rates, [(4, 4, 2, 8)]
     yield smoothing.gaussian_sum, of((3, 4), (3, 8), (8,), ())
     yield smoothing.gaussian_slope, of((3, 4), (3, 8), (8,), ())

@@ -20,6 +20,7 @@ from hazard.engine.workspace import Workspace
 from hazard.errors import InputError
 from hazard.kernels.reducers import Slopes
 from hazard.sources import Cells
+from hazard.sources.carrying import carried
 from hazard.sources.mfd import Gradient, GutenbergRichter
 from hazard.sources.shapes import Rectangles
 from hazard.study.ranges import bounds
@@ -231,6 +232,9 @@ def _gradient(branch: MfdBranch, inputs: Inputs) -> Gradient:
     mfd = branch.mfd
     reference = branch.reference
     if isinstance(mfd, GutenbergRichter) and reference:
-        return inputs.once((branch, "gradient"), lambda: mfd.gradient(branch.step, reference))
+        return inputs.once(
+            (branch, "gradient"),
+            lambda: carried(mfd.gradient(branch.step, reference), branch.carries, mfd),
+        )
     mag, share = branch.bins
     return Gradient(mag=mag, share=share, by_b=0 * share, by_mmax=0 * share, moving=0 * share)

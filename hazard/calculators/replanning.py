@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from hazard.analysis import selection
-from hazard.errors import InputError, RangeWarning
+from hazard.errors import HazardWarning, InputError
 from hazard.gmm import GroundMotionModel
 from hazard.imt import period_s
 from hazard.store.reader import settings_of
@@ -43,7 +43,7 @@ class Question:
 
 def ask(run: selection.Run, site: selection.Site, imt: str | float | None) -> Question:
     curves = selection.at_imt(selection.at_site(selection.as_dataset(run), site), imt)
-    with warnings.catch_warnings(action="ignore", category=RangeWarning):  # the run has said so
+    with warnings.catch_warnings(action="ignore", category=HazardWarning):  # the run has said so
         plan = plan_settings(settings_of(curves))
     selection.check_inputs(curves, plan.sha256)
     tree, branches = selection.end_branches(curves)

@@ -51,6 +51,19 @@ def smooth(
     return widening - _sum(gaussian_sum, *pairs, thinning, correlation_km)
 
 
+def scattered(events: pd.DataFrame, correlation_km: float, count: int) -> tuple[Floats, Floats]:
+    """Longitudes and latitudes drawn from the smoothed pattern, the same each time."""
+    total = np.cumsum(events["weight"].to_numpy())
+    drawn = events.iloc[total.searchsorted(total[-1] * sphere.midpoints(count))]
+    # Frankel's exp(-r^2 / c^2) is a normal whose sigma is c / sqrt(2).
+    east_km, north_km = np.random.default_rng(0).normal(0, correlation_km / 2**0.5, (2, count))
+    lon = drawn["lon"].to_numpy()
+    lat = drawn["lat"].to_numpy()
+    angles = np.stack([east_km, north_km])[..., None] / sphere.RADIUS_KM
+    moved = angles[0] * sphere.to_xyz_km(lon + 90, 0) + angles[1] * sphere.to_xyz_km(lon, lat + 90)
+    return sphere.to_lon_lat(sphere.to_xyz_km(lon, lat) + moved)
+
+
 def _lattice_around(
     rows_lat: Floats, spacing_deg: float, max_distance_km: float
 ) -> Float[np.ndarray, "cell 3"]:

@@ -9,7 +9,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from hazard.errors import HazardWarning, InputError
+from hazard.cli.text import printable
+from hazard.errors import HazardWarning, InputError, TrustWarning
 from hazard.execution.compilation import keep_compiled_kernels, one_core_to_a_tile
 
 _COMMANDS = (
@@ -50,9 +51,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", HazardWarning)
-            warnings.showwarning = _Warnings()
-            options.command(options)
-            sys.stdout.flush()
+            warnings.showwarning = shown = _Warnings(getattr(options, "warns_last", False))
+            try:
+                options.command(options)
+                sys.stdout.flush()
+            finally:
+                shown.release()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -81,10 +85,18 @@ class _Version(argparse.Action):
 class _Warnings:
     """Print each warning once, without the source line that means nothing to a user."""
 
-    def __init__(self) -> None:
-        self._shown: set[str] = set()
+    def __init__(self, held: bool) -> None:
+        """`held` keeps them for the end, below the results, where they will be read."""
+        self._held = held
+        self._waiting: dict[str, bool] = {}
 
     def __call__(self, message: Warning | str, *where: object, **more: object) -> None:
-        if str(message) not in self._shown:
-            self._shown.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+        text = printable(message)
+        if text not in self._waiting:
+            self._waiting[text] = self._held
+            if not self._held or isinstance(message, TrustWarning):
+                print(f"warning: {text}", file=sys.stderr)
+
+    def release(self) -> None:
+        for text in filter(self._waiting.get, self._waiting):
+            print(f"warning: {text}", file=sys.stderr)

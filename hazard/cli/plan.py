@@ -34,7 +34,7 @@ def _plan(given: argparse.Namespace) -> None:
 def _plan_run(name: str, overrides: list[str]) -> None:
     from hazard.execution.costs import size
     from hazard.loading import load
-    from hazard.workflow import prospect
+    from hazard.workflow import check, prospect
 
     ahead = prospect(load(name, overrides))
     plan = ahead.plan
@@ -65,6 +65,7 @@ def _plan_run(name: str, overrides: list[str]) -> None:
         state = "finished" if ahead.earlier.get("complete") else "unfinished, and would be resumed"
         print(printable(f"output:  {ahead.place} holds this run, {state}"))
     ahead.check_fit()
+    check(plan)
 
 
 def _print_dips(plan: Any) -> None:

@@ -25,6 +25,7 @@ def add_to(commands: options.Commands) -> None:
     )
     options.add_study(parser)
     add_multirun(parser)
+    parser.set_defaults(warns_last=True)
     parser = options.add_command(
         commands,
         "simulate",
@@ -34,6 +35,7 @@ def add_to(commands: options.Commands) -> None:
         hazard simulate my/study.yaml simulation.catalogs=10000 simulation.years=50""",
     )
     options.add_study(parser)
+    parser.set_defaults(warns_last=True)
 
 
 def add_multirun(parser: argparse.ArgumentParser) -> None:

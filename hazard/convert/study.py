@@ -14,6 +14,7 @@ from hazard.convert.job import Job
 from hazard.convert.settings import Translation, translate
 from hazard.errors import HazardWarning, InputError, warn
 from hazard.keys import with_texts
+from hazard.schema import listed
 from hazard.sources.rupture_table import write_arrays
 from hazard.study import groups, limits
 from hazard.study.compose import Settings, composed
@@ -103,6 +104,11 @@ def translated(path: Path, partial: bool | None) -> tuple[Translation, Findings]
         mend = f"Even {flag} would leave no {empty}." if empty else mend
         found = "\n".join(f"  - {line}" for line in findings.losses or findings.notes)
         raise InputError(f"{path}: this cannot be carried over:\n{found}\nNothing written. {mend}")
+    sets = translation.keys.get("logic_tree") or {}
+    if any(
+        key.endswith((".mfd", ".mfd.mmin")) for own in sets.values() for key in listed(own["key"])
+    ):
+        translation.keys["rules"] = 1  # by which a branch's rate counts from its own mmin
     return translation, findings
 
 

@@ -118,6 +118,8 @@ def _describe(result: xr.Dataset) -> None:
             array.attrs["grid_mapping"] = "crs"
     result["crs"] = xr.Variable((), np.int32(0), _WGS_84)
     own = {k: v for k, v in result.attrs.items() if k not in ("units", "complete", "coordinates")}
+    if warned := own.pop("warnings", None):
+        own["warnings"] = "\n".join(warned)
     result.attrs = {
         "Conventions": "CF-1.11",
         "title": f"Seismic hazard: {own['name']}",

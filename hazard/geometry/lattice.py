@@ -38,6 +38,11 @@ class SlabCells:
 
 
 class Slab(Section):
+    @property
+    @abstractmethod
+    def extent_keys(self) -> str:
+        """In words, those that say where it ends."""
+
     @abstractmethod
     def at(self, lon: PerCell, lat: PerCell, inputs: Inputs) -> SlabCells:
         """Give the slab below places in degrees. The depth is NaN where there is none."""

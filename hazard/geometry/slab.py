@@ -87,6 +87,10 @@ class PlanarSlab(Slab):
                 )
         return self
 
+    @property
+    def extent_keys(self) -> str:
+        return "the outline or depth_range_km of slab.blocks"
+
     def at(self, lon: PerCell, lat: PerCell, inputs: Inputs) -> SlabCells:
         depth_km = np.full(len(lon), np.nan)
         sigma_km = np.full(len(lon), np.nan)

@@ -78,6 +78,12 @@ class Slab2(Slab):
     outline: Outline | None = None
     """Lon and lat around the part to use."""
 
+    @property
+    def extent_keys(self) -> str:
+        top_km, bottom_km = self.depth_range_km
+        outline = " or slab.outline" if self.outline else ""
+        return f"slab.depth_range_km (now {top_km:g} to {bottom_km:g}){outline}"
+
     def at(self, lon: PerCell, lat: PerCell, inputs: Inputs) -> SlabCells:
         top = read_raster(inputs, self.file, read_top)
         depth_km = -top.at(lon, lat)

@@ -37,7 +37,7 @@ UNITS = {
     "vs30": " m/s",
     "z1pt0": " m",
 }
-_ROUNDING = 1e-6  # relative: a limit that has been through float32 is still on the limit
+ROUNDING = 1e-6  # relative: a limit that has been through float32 is still on the limit
 
 
 def quantity(field: str, value: float) -> str:
@@ -162,8 +162,8 @@ class GroundMotionModel:
         for field, (low, high) in self.ranges.items():
             least, most = used.get(field, (low, high))
             for side, limit, value, beyond in [
-                ("below", low, least, low - least > _ROUNDING * abs(low)),
-                ("above", high, most, most - high > _ROUNDING * abs(high)),
+                ("below", low, least, low - least > ROUNDING * abs(low)),
+                ("above", high, most, most - high > ROUNDING * abs(high)),
             ]:
                 if beyond:
                     reached = f" (to {quantity(field, value)})" if how_far else ""

@@ -7,6 +7,7 @@ half to a third of the cost of XLA's own `erfc`.
 import math
 from collections.abc import Callable, Sequence
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -85,6 +86,12 @@ def exceedance(epsilon: Array, gmm: GmmSettings, tail: Tail = normal_tail) -> Ar
     between = (tail(epsilon) - gmm.cut_above) * gmm.per_mass
     chance = jnp.where(epsilon <= jnp.maximum(gmm.lowest_epsilon, -FARTHEST), 1, between)
     return jnp.where(epsilon >= jnp.minimum(gmm.highest_epsilon, FARTHEST), 0, chance)
+
+
+@jax.jit
+def chances(ln_levels: Array, ln_median: Array, sigma: Array, gmm: GmmSettings) -> Array:
+    """Of exceeding each level, on a first axis of its own."""
+    return exceedance((ln_levels.reshape(-1, *[1] * ln_median.ndim) - ln_median) / sigma, gmm)
 
 
 def as_poisson(chance: Array, counts: Counts) -> Array:

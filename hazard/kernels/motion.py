@@ -40,7 +40,7 @@ class GmmSettings:
     per_mass: Float[HostOrDevice, "*gmm"]  # one over the part between the two; 1 if they are equal
     conditions: dict[str, Float[HostOrDevice, "*gmm"]]  # for sites without their own
 
-    def __getitem__(self, number: Array | int) -> "GmmSettings":
+    def __getitem__(self, number: HostOrDevice | int) -> "GmmSettings":
         return jax.tree.map(lambda values: values[number], self)
 
 

@@ -106,7 +106,7 @@ class AreaSource(RatedSource, Layered):
     @property
     def _in_plane(self) -> bool:
         """Finite ruptures follow a dipping zone, unless they are given an attitude of their own."""
-        finite = self.ruptures
+        finite = self.finite
         if finite is None or self.depth_km or self.planes:
             return False
         return finite.strike is None and finite.dip is None
@@ -116,13 +116,13 @@ class AreaSource(RatedSource, Layered):
 
     def shape(self, inputs: Inputs) -> Rectangles:
         shape = super().shape(inputs)
-        if not (self.ruptures and self._in_plane):
+        if not (self.finite and self._in_plane):
             return shape
         plane = self.zone.plane
         return replace(
             shape,
             planes=(shape.planes[0]._replace(strike=0.0, dip=math.degrees(plane.dip)),),
-            rise_km=UNLIMITED_KM if self.ruptures.rise_km is None else self.ruptures.rise_km,
+            rise_km=UNLIMITED_KM if self.finite.rise_km is None else self.finite.rise_km,
             longest_km=plane.length_km,
             widest_km=plane.width_km,
             in_plane=True,

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -24,8 +24,17 @@ from hazard.schema import (
     listed,
     problem,
 )
-from hazard.sources.cells import Cells
-from hazard.sources.finite import FiniteOrPoint, Planes, Rake, RupturePlane, plane_weights
+from hazard.sources.carrying import Carry
+from hazard.sources.cells import Cells, LeftOut
+from hazard.sources.finite import (
+    AUTO,
+    Finite,
+    FiniteOrPoint,
+    Planes,
+    Rake,
+    RupturePlane,
+    plane_weights,
+)
 from hazard.sources.mfd import AnyMfd, Mfd
 from hazard.sources.scaling import check_scaling, magnitude_scaling
 from hazard.sources.shapes import UNLIMITED_KM, Layer, NodalPlane, Rectangles, Shape
@@ -45,6 +54,7 @@ AnySlab = Annotated[
 ]
 # Along the slab's normal; positive is up, as in Table 3-2 of Fugro (2014).
 ShiftSigma = Annotated[Number, Field(ge=-10, le=10)]
+OffSlab = Literal["drop"] | None
 Depths = Annotated[
     Annotated[tuple[Depth, ...], Field(min_length=1, max_length=MOST_DEPTHS)] | None,
     BeforeValidator(lambda given: None if given is None else listed(given)),
@@ -128,6 +138,14 @@ class Source(Section):
         """Its magnitudes, and those for which its rate holds: the source's before any branch."""
         return self.mfd, stated.mfd
 
+    def counting(self, inputs: Inputs) -> Carry | None:
+        """For a rate counted in a catalogue, what takes it to a distribution with an Mmax."""
+        return None
+
+    def left_out(self, inputs: Inputs) -> LeftOut | None:
+        """The rate that it was given and has no place for, before `depth_shift_km`."""
+        return None
+
     def check_room(self, cells: Cells) -> None:
         """Refuse cells at which its ruptures cannot be."""
 
@@ -165,25 +183,33 @@ class OnSurfaces(Source):
 class Hypocentral(Source):
     """A source whose cells are hypocentres, of points or of finite ruptures."""
 
-    ruptures: FiniteOrPoint = None
-    """`point` (the default), `finite`, or these keys."""
+    ruptures: FiniteOrPoint = AUTO
+    """`point`, `finite`, or these keys; `auto` is finite on an interface, and else points."""
     planes: Planes | None = None
     """A distribution of strike, dip and rake, in place of one of each."""
 
     @model_validator(mode="after")
     def _ruptures_fit(self) -> Self:
-        if self.ruptures:
-            check_scaling(self.ruptures.scaling, self.region, "ruptures.scaling")
+        if finite := self.finite:
+            check_scaling(finite.scaling, self.region, "ruptures.scaling")
             for key in ("strike", "dip"):
-                if self.planes and getattr(self.ruptures, key) is not None:
+                if self.planes and getattr(finite, key) is not None:
                     raise problem(f"ruptures.{key}", "cannot stand beside planes; give it in each")
         return self
+
+    @property
+    def finite(self) -> Finite | None:
+        return self.ruptures if isinstance(self.ruptures, Finite) else None
+
+    def with_extent(self) -> Self:
+        """As with `ruptures: finite`."""
+        return self.model_copy(update={"ruptures": Finite()})
 
     def layers(self) -> tuple[Layer, ...]:
         return (Layer(below_km=0.0, weight=1.0),)
 
     def shape(self, inputs: Inputs) -> Rectangles:
-        finite = self.ruptures
+        finite = self.finite
         if finite is None:
             return Rectangles(planes=self._nodal_planes(), layers=self.layers())
         # Unless told how far the slab's top is above the cells, take them to be on it.
@@ -199,7 +225,7 @@ class Hypocentral(Source):
         )
 
     def _nodal_planes(self) -> tuple[NodalPlane, ...]:
-        finite = self.ruptures
+        finite = self.finite
         attitude = finite.model_dump(include={"strike", "dip"}, exclude_none=True) if finite else {}
         planes = self.planes or (RupturePlane.model_construct(**attitude),)
         found = []
@@ -220,7 +246,7 @@ class Hypocentral(Source):
         """Of its surface, before `depth_shift_km`; NaN beside it."""
 
     def check_room(self, cells: Cells) -> None:
-        if finite := self.ruptures:
+        if finite := self.finite:
             thickness_km = max(layer.below_km for layer in self.layers())
             for depth_km in cells.depth_km.min(), round(cells.depth_km.max() + thickness_km, 9):
                 if not finite.top_km <= depth_km <= finite.bottom_km:

@@ -76,6 +76,8 @@ class CellGutenbergRichter(Section):
     """Likewise."""
     conserve: Literal["rate", "a", "moment"] = "rate"
     """What those shifts keep."""
+    rate_from_mag: Magnitude | None = None
+    """The column of rates counts events from this magnitude; by default from `mmin`."""
     step: Annotated[Number, Field(ge=0.001, le=1)] | None = None
     """Of the bins; by default `calc.magnitude_step`."""
 
@@ -96,15 +98,18 @@ class CellGutenbergRichter(Section):
         (stated_b, stated_mmax), mfd_of_cell = np.unique(pairs, axis=1, return_inverse=True)
         b = stated_b + self.b_shift
         mmax = stated_mmax + self.mmax_shift
-        if (lowest := min(mmax.min(), stated_mmax.min())) <= self.mmin:
-            raise InputError(
-                f"mfd.mmax: {lowest:g} in some cell must be above mmin ({self.mmin:g})"
-            )
+        from_mag = self.mmin if self.rate_from_mag is None else self.rate_from_mag
+        if (lowest := min(mmax.min(), stated_mmax.min())) <= (mmin := max(self.mmin, from_mag)):
+            raise InputError(f"mfd.mmax: {lowest:g} in some cell must be above mmin ({mmin:g})")
         if b.min() <= 0 or mmax.max() > 10:
             raise InputError("mfd: with its shifts, b must be positive and mmax at most 10")
         mag, share = _binned(self.mmin, b, mmax, self.step or 0.1)
-        before = ln_conserved(self.conserve, stated_b, self.mmin, stated_mmax, np)
-        after = ln_conserved(self.conserve, b, self.mmin, mmax, np)
+        before = ln_conserved(self.conserve, stated_b, from_mag, stated_mmax, np)
+        after = ln_conserved(self.conserve, b, from_mag, mmax, np)
+        if from_mag != self.mmin:
+            after += ln_conserved("a", b, self.mmin, mmax, np) - ln_conserved(
+                "a", b, from_mag, mmax, np
+            )
         total = columns["rate"] * np.exp(before - after + np.zeros(len(b)))[mfd_of_cell]
         return total, CellMfds(mag=mag, share=share, mfd_of_cell=mfd_of_cell)
 

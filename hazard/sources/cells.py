@@ -3,12 +3,15 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
 from hazard.arrays import Floats, Indices
 from hazard.geometry import sphere
+
+_MOST_LEFT_OUT = 2000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -83,3 +86,22 @@ class Cells:
             return self.rate[cell]
         column = np.minimum(self.mfds.mag.searchsorted(mag - 1e-8), len(self.mfds.mag) - 1)
         return self.rate[cell] * self.mfds.share[self.mfds.mfd_of_cell[cell], column]
+
+
+class LeftOut(NamedTuple):
+    """Rate that lies beside a slab."""
+
+    cells: Cells  # each as deep as the slab is where it is nearest; they may be a sample
+    share: float  # of the source's rate
+    mend: str  # the keys that would take them in
+
+    @classmethod
+    def beside(cls, on_slab: Cells, off_slab: Cells, share: float, mend: str) -> "LeftOut":
+        if len(off_slab) > _MOST_LEFT_OUT:
+            total = np.cumsum(off_slab.rate)
+            drawn = total.searchsorted(total[-1] * sphere.midpoints(_MOST_LEFT_OUT))
+            rate = np.full(_MOST_LEFT_OUT, total[-1] / _MOST_LEFT_OUT)
+            off_slab = replace(off_slab[drawn], rate=rate)
+        some = on_slab[np.array(sphere.spread(len(on_slab), _MOST_LEFT_OUT))]
+        nearest = (off_slab.xyz_km @ some.xyz_km.T).argmax(axis=1)
+        return cls(replace(off_slab, depth_km=some.depth_km[nearest]), share, mend)

@@ -1,15 +1,16 @@
 """The keys that give ruptures about hypocentres a size and an attitude."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hazard.errors import suggest
-from hazard.schema import MAX_DEPTH_KM, Depth, Number, Section, Weight, problem
+from hazard.schema import MAX_DEPTH_KM, Depth, Number, Section, Weight, checked, problem
 from hazard.sources.scaling import AspectRatio, Scaling
 from logic_trees.tree import checked_weights
 
 MOST_PLANES = 1000
+AUTO: Final = "auto"
 
 Strike = Annotated[Number, Field(ge=0, le=360)]
 Dip = Annotated[Number, Field(ge=0, le=90)]
@@ -44,13 +45,19 @@ class Finite(Section):
 
 
 def _by_name(value: Any) -> Any:
-    names: dict[str, Any] = {"point": None, "finite": {}}
+    names: dict[str, Any] = {"point": None, "finite": {}, AUTO: AUTO}
     if isinstance(value, str) and value not in names:
         raise ValueError(f"'{value}' is not known; {suggest(value, names)}")
     return names[value] if isinstance(value, str) else value
 
 
-FiniteOrPoint = Annotated[Finite | None, BeforeValidator(_by_name)]
+def _checked(value: Any) -> Any:
+    """Here, since the union would report a wrong key as a wrong word."""
+    value = _by_name(value)
+    return checked(Finite, value) if isinstance(value, dict) else value
+
+
+FiniteOrPoint = Annotated[Finite | Literal["auto"] | None, BeforeValidator(_checked)]
 
 
 class RupturePlane(Section):

@@ -12,9 +12,9 @@ from hazard.errors import InputError, warn
 from hazard.geometry import places
 from hazard.geometry.places import Spare
 from hazard.schema import MAX_DEPTH_KM, File, problem
-from hazard.sources.base import AnySlab, Layered, ShiftSigma
+from hazard.sources.base import AnySlab, Layered, OffSlab, ShiftSigma
 from hazard.sources.cell_mfd import CellGutenbergRichter, CellMfd, CellTable
-from hazard.sources.cells import Cells
+from hazard.sources.cells import Cells, LeftOut
 from hazard.sources.mfd import GutenbergRichter, OneMfd, exponential_by_default
 from hazard.tables import Inputs, Table, markup, read_text
 from hazard.tables.reader import parse_table
@@ -56,6 +56,8 @@ class GridSource(Layered):
     """In km, down."""
     slab: AnySlab | None = None
     """Gives the depths instead; cells off it are left out."""
+    off_slab: OffSlab = None
+    """`drop` says that those are meant to be left out, so nothing warns of them."""
     shift_sigma: ShiftSigma = 0.0
     """Moves the slab up along its normal."""
 
@@ -105,6 +107,25 @@ class GridSource(Layered):
         return inputs.read(self.file, _read_cells, tuple(columns))
 
     def unshifted_cells(self, inputs: Inputs) -> Cells:
+        cells = self._every_cell(inputs)
+        on = np.isfinite(cells.depth_km)
+        if not on.any():
+            raise InputError(f"{self.file}: none of its cells is on the slab")
+        return cells if on.all() else cells[np.flatnonzero(on)]
+
+    def left_out(self, inputs: Inputs) -> LeftOut | None:
+        if self.slab is None or self.off_slab:
+            return None
+        cells = self._every_cell(inputs)
+        beside = cells[np.flatnonzero(np.isnan(cells.depth_km) & (cells.rate > 0))]
+        if not len(beside):
+            return None
+        share = beside.rate.sum() / cells.rate.sum()
+        mend = f"Widen {self.slab.extent_keys}"
+        return LeftOut.beside(self.unshifted_cells(inputs), beside, share, mend)
+
+    def _every_cell(self, inputs: Inputs) -> Cells:
+        """Those off the slab have no depth."""
         lon, lat, columns, b, _ = self._content(inputs)
         mfds = None
         if b is not None:
@@ -115,13 +136,9 @@ class GridSource(Layered):
             rate = columns["rate"]
         if self.slab is None:
             depth_km = np.full(len(lon), min(self.depth_km)) if self.depth_km else columns["depth"]
-            return Cells(lon=lon, lat=lat, depth_km=depth_km, rate=rate, mfds=mfds)
-        placed = self.slab.at(lon, lat, inputs)
-        on = np.isfinite(placed.depth_km)
-        if not on.any():
-            raise InputError(f"{self.file}: none of its cells is on the slab")
-        depth_km = placed.raised_km(self.shift_sigma)
-        return Cells(lon=lon, lat=lat, depth_km=depth_km, rate=rate, mfds=mfds)[np.flatnonzero(on)]
+        else:
+            depth_km = self.slab.at(lon, lat, inputs).raised_km(self.shift_sigma)
+        return Cells(lon=lon, lat=lat, depth_km=depth_km, rate=rate, mfds=mfds)
 
     def _share_of_a_value(self, b: float) -> float:
         """Of the events from magnitude zero up, those from mmin to mmax."""

@@ -116,7 +116,7 @@ class Tabulated(Mfd):
         return float(np.average(moment_nm(np.array(self.mags)), weights=self.rates))
 
 
-class _Continuous(Mfd):
+class Continuous(Mfd):
     """In bins of `step` from mmin, the last perhaps partial, each with its exact integral."""
 
     mmin: Magnitude
@@ -139,7 +139,7 @@ class _Continuous(Mfd):
         return self.mmax
 
     @abstractmethod
-    def _above(self, mag: Values, power: float = 0.0) -> Values:
+    def above(self, mag: Values, power: float = 0.0) -> Values:
         """The integral of 10^(power m) times the density from `mag` to mmax, up to a constant."""
 
     def _starts(self, step: float) -> Floats:
@@ -149,11 +149,11 @@ class _Continuous(Mfd):
 
     def bins(self, step: float, reference: Mfd) -> Bins:
         edges = np.append(self._starts(step), self.mmax)
-        above = self._above(edges)
+        above = self.above(edges)
         return Bins((edges[:-1] + edges[1:]) / 2, np.maximum(-np.diff(above), 0) / above[0])
 
     def moment_per_event_nm(self) -> float:
-        return float(moment_nm(0) * self._above(0.0, 1.5) / self._above(self.mmin))
+        return float(moment_nm(0) * self.above(0.0, 1.5) / self.above(self.mmin))
 
 
 def _exponential(slope: float, low: Values, high: Values) -> Values:
@@ -161,7 +161,7 @@ def _exponential(slope: float, low: Values, high: Values) -> Values:
     return 10 ** (slope * low) * (high - low) * scipy.special.exprel(slope * LN_10 * (high - low))
 
 
-class TruncatedNormal(_Continuous):
+class TruncatedNormal(Continuous):
     type: Literal["truncated_normal"]
     mean: Magnitude
     """Before truncation."""
@@ -174,7 +174,7 @@ class TruncatedNormal(_Continuous):
             raise problem("mean", f"{self.mean:g} is far outside {self.mmin:g} to {self.mmax:g}")
         return self
 
-    def _above(self, mag: Values, power: float = 0.0) -> Values:
+    def above(self, mag: Values, power: float = 0.0) -> Values:
         # Weighting a normal density by an exponential only moves and scales it.
         shift = power * LN_10 * self.sd
         low, high = ((m - self.mean) / self.sd - shift for m in (mag, self.mmax))
@@ -182,7 +182,7 @@ class TruncatedNormal(_Continuous):
         return 10 ** (power * self.mean) * math.exp(shift**2 / 2) * mass
 
 
-class YoungsCoppersmith(_Continuous):
+class YoungsCoppersmith(Continuous):
     """Youngs and Coppersmith (1985), Bull. Seism. Soc. Am. 75, 939.
 
     Exponential up to a box half a unit wide that ends at mmax, as high as the density one unit
@@ -193,13 +193,13 @@ class YoungsCoppersmith(_Continuous):
     b: Slope
     """Of the exponential part."""
 
-    def _above(self, mag: Values, power: float = 0.0) -> Values:
+    def above(self, mag: Values, power: float = 0.0) -> Values:
         start = self.mmax - 0.5
         box = 10 ** (-self.b * (start - 1)) * _exponential(power, np.maximum(mag, start), self.mmax)
         return _exponential(power - self.b, np.minimum(mag, start), start) + box
 
 
-class TaperedGutenbergRichter(_Continuous):
+class TaperedGutenbergRichter(Continuous):
     """Kagan (2002), Geophys. J. Int. 148, 520: exceedances fall by exp(-moment / corner moment)."""
 
     type: Literal["tapered_gutenberg_richter"]
@@ -217,7 +217,7 @@ class TaperedGutenbergRichter(_Continuous):
     def _exceeding(self, mag: Values, power: float) -> Values:
         return 10 ** ((power - self.b) * mag) * np.exp(-(10 ** (1.5 * (mag - self.corner_mag))))
 
-    def _above(self, mag: Values, power: float = 0.0) -> Values:
+    def above(self, mag: Values, power: float = 0.0) -> Values:
         ends = self._exceeding(mag, power) - self._exceeding(self.mmax, power)
         if not power:
             return ends
@@ -227,7 +227,7 @@ class TaperedGutenbergRichter(_Continuous):
         )
 
 
-class AlternativeCharacteristic(_Continuous):
+class AlternativeCharacteristic(Continuous):
     """Two exponentials: the upper one ends at mmax, and releases a given share of the moment."""
 
     type: Literal["alternative_characteristic"]
@@ -246,7 +246,7 @@ class AlternativeCharacteristic(_Continuous):
             raise problem("upper_width", f"{self.upper_width:g} leaves no lower part above mmin")
         return self
 
-    def _above(self, mag: Values, power: float = 0.0) -> Values:
+    def above(self, mag: Values, power: float = 0.0) -> Values:
         start = self.mmax - self.upper_width
         height = upper_height(self.b, self.upper_b, self.upper_width, self.upper_moment_share)
         beyond = mag - start
@@ -262,7 +262,7 @@ def upper_height(b: float, upper_b: float, width: float, moment_share: float) ->
     return float(moment_share / (1 - moment_share) * lower_moment / upper_moment)
 
 
-class GutenbergRichter(_Continuous):
+class GutenbergRichter(Continuous):
     """The exponential distribution of magnitudes, truncated at both ends."""
 
     type: Literal["gutenberg_richter"] = "gutenberg_richter"
@@ -271,7 +271,7 @@ class GutenbergRichter(_Continuous):
     conserve: Literal["rate", "a", "moment"] = "rate"
     """What a branch on `b` or `mmax` keeps; a balanced source keeps its moment."""
 
-    def _above(self, mag: Values, power: float = 0.0) -> Values:
+    def above(self, mag: Values, power: float = 0.0) -> Values:
         return _exponential(power - self.b, mag, self.mmax)
 
     def bins(self, step: float, reference: Mfd) -> Bins:

@@ -202,7 +202,7 @@ def _on_surface(source: Hypocentral, mag: float, place: Points, inputs: Inputs) 
     lon, lat, _ = place.tolist()
     site = _solid(*place[:, None])[0]
     plane = max(source.shape(inputs).planes, key=lambda plane: plane.weight)
-    finite = source.ruptures or Finite()
+    finite = source.finite or Finite()
     area_km2 = float(
         magnitude_scaling(finite.scaling, 1.0, source.region, plane.rake).area_km2(mag)
     )

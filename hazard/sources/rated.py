@@ -61,6 +61,8 @@ class RatedSource(Source):
         if self._balanced and isinstance(self.mfd, GutenbergRichter):
             balanced = self.mfd.model_copy(update={"conserve": "budget"})
             return balanced, balanced
+        if self._balanced:
+            return self.mfd, self.mfd
         return super().mfds(stated)
 
     def _not_of_cells(self) -> list[str]:

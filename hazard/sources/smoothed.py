@@ -3,26 +3,31 @@
 import logging
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from hazard.arrays import Floats
 from hazard.catalog import weichert
 from hazard.catalog.selection import Catalog
-from hazard.catalog.smoothing import smooth
+from hazard.catalog.smoothing import scattered, smooth
 from hazard.errors import InputError
 from hazard.schema import Number, checked, problem
-from hazard.sources.base import AnySlab, Hypocentral, ShiftSigma
-from hazard.sources.cells import Cells
+from hazard.sources.base import AnySlab, Hypocentral, OffSlab, ShiftSigma
+from hazard.sources.carrying import Carry
+from hazard.sources.cells import Cells, LeftOut
 from hazard.sources.mfd import GutenbergRichter
 from hazard.tables import Inputs
 
 log = logging.getLogger(__name__)
 
+_DRAWS = 4000
+_ROUNDING = 1e-4  # of the smoothing, which is in float32
+
 
 class SmoothedSource(Hypocentral):
     type: Literal["smoothed"]
     mfd: GutenbergRichter
-    """Its `b` carries the counted rate to `mmin`."""
+    """It carries the counted rate to `mmin`."""
     catalog: Catalog
     """A built-in name, a YAML file, or these keys."""
     slab: AnySlab
@@ -31,6 +36,8 @@ class SmoothedSource(Hypocentral):
     """Frankel's correlation distance."""
     shift_sigma: ShiftSigma = 0.0
     """Moves the slab up along its normal."""
+    off_slab: OffSlab = None
+    """`drop` says that the rate beside the slab is meant to be left out, so nothing warns of it."""
     spacing_deg: Annotated[Number, Field(ge=0.005, le=1)] = 0.1
     """Of the cells."""
     b_from: Literal["mfd", "catalog"] = "mfd"
@@ -79,6 +86,31 @@ class SmoothedSource(Hypocentral):
     def rate_by_correlation(self, inputs: Inputs) -> Floats:
         return self._rate(inputs, slope=True)
 
+    def counting(self, inputs: Inputs) -> Carry:
+        return Carry(self._from_mag(inputs), b=self.mfd.b, already=self._untruncated(inputs))
+
+    def left_out(self, inputs: Inputs) -> LeftOut | None:
+        kept = float(self._share(inputs).sum())
+        if self.off_slab or kept > 1 - _ROUNDING:
+            return None
+        pattern = self.catalog.counted(inputs).pattern
+        lon, lat = scattered(pattern, self.correlation_km, _DRAWS)
+        off = np.isnan(self.slab.at(lon, lat, inputs).depth_km)
+        if not off.any():
+            return None
+        on_slab = self.unshifted_cells(inputs)
+        rate = np.full(off.sum(), on_slab.rate.sum() * (1 - kept) / kept / off.sum())
+        beside = Cells(lon=lon[off], lat=lat[off], depth_km=0 * rate, rate=rate)
+        mend = f"Widen {self.slab.extent_keys}, or select only the slab's events under catalog"
+        return LeftOut.beside(on_slab, beside, 1 - kept, mend)
+
+    def _from_mag(self, inputs: Inputs) -> float:
+        return float(self.catalog.counted(inputs).periods.mag[0] - self.catalog.mag_rounding / 2)
+
+    def _untruncated(self, inputs: Inputs) -> float:
+        """Events from mmin for each that is counted, were there no Mmax. `counting` adds that."""
+        return 10 ** (-self.mfd.b * (self.mfd.mmin - self._from_mag(inputs)))
+
     def _share(self, inputs: Inputs, slope: bool = False) -> Floats:
         pattern = self.catalog.counted(inputs).pattern
         on_slab = self.slab.cells(self.spacing_deg, inputs)
@@ -91,12 +123,11 @@ class SmoothedSource(Hypocentral):
     def _rate(self, inputs: Inputs, slope: bool) -> Floats:
         counted = self.catalog.counted(inputs)
         b = self.mfd.b
-        from_mag = counted.periods.mag[0] - self.catalog.mag_rounding / 2
 
         def yearly() -> float:
             rate = counted.yearly(b)
-            log.info("%.4g events a year from M%g, with b = %.3f", rate, from_mag, b)
+            log.info("%.4g events a year from M%g, with b = %.3f", rate, self._from_mag(inputs), b)
             return rate
 
-        total = inputs.once((self.catalog, b), yearly) * 10 ** (-b * (self.mfd.mmin - from_mag))
+        total = inputs.once((self.catalog, b), yearly) * self._untruncated(inputs)
         return total * self._share(inputs, slope)

@@ -87,8 +87,8 @@ class EventWriter:
         self.missing = lacking(is_done, len(tiling))
         self._complete = not (self.missing or self.to_count or WAITING in store.names())
 
-    def finish(self) -> None:
+    def finish(self, warnings: Sequence[str] = ()) -> None:
         """Call it once the workers are done, even if they had nothing to do."""
         if not self._complete:
             self._group.remove(WAITING)
-            self._group.finish()
+            self._group.finish(warnings)

@@ -10,7 +10,7 @@ from hazard.study.plan import Plan
 from hazard.study.yaml_file import parse_yaml
 
 _PACKAGES = ("slab-hazard", "jax", "jaxlib", "numpy", "scipy", "zarr", "dask", "hydra-core")
-_NO_EFFECT = ("compute", "report", "output", "overwrite")
+_NO_EFFECT = ("compute", "report", "output", "overwrite", "title", "notes")
 _MOST_NAMED = 6
 
 
@@ -34,6 +34,8 @@ def provenance(plan: Plan) -> dict[str, Any]:
 def decisive(resolved: str) -> dict[str, Any]:
     """The settings that decide the numbers, by dotted key."""
     values, _ = parse_yaml(resolved, "the stored study")
+    if values.get("rules") == 1:  # as a stored study without the key has
+        del values["rules"]
     return dict(leaves({key: value for key, value in values.items() if key not in _NO_EFFECT}))
 
 
@@ -45,6 +47,8 @@ def differences(then: Mapping[str, Any], now: Mapping[str, Any]) -> str:
     def shown(settings: dict[str, Any], key: str) -> str:
         return "unset" if settings.get(key) is None else f"{settings[key]!r:.80}"
 
+    if new.get("rules") and not old.get("rules"):
+        return "it has the first release's results, which have since moved; rules=1 gives them"
     found = [
         f"{key} was {shown(old, key)} and is {shown(new, key)}"
         for key in old | new

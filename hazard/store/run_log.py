@@ -16,9 +16,12 @@ class RunLog(logging.Handler):
         super().__init__()
         self.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
         self._lines: list[str] = []
+        self.warnings: dict[str, None] = {}  # each once, in order
 
     def emit(self, record: logging.LogRecord) -> None:
         self._lines.append(self.format(record) + "\n")
+        if message := getattr(record, "warning", None):
+            self.warnings[message] = None
 
     @contextmanager
     def saved_in(self, claim: Claim) -> Iterator[None]:

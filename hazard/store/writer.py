@@ -143,7 +143,8 @@ class Group:
         except ValueError:
             return False
 
-    def finish(self) -> None:
+    def finish(self, warnings: Sequence[str]) -> None:
+        self._group.attrs["warnings"] = list(warnings)
         self.write(self._marks(complete=True))
 
     def _marks(self, complete: bool) -> dict[str, bytes]:
@@ -272,12 +273,12 @@ class Writer:
                 self.missing = tiles
                 self.to_regroup = sorted({chunk // tiling.regrouped_chunks for chunk in chunks})
 
-    def finish(self) -> None:
+    def finish(self, warnings: Sequence[str] = ()) -> None:
         """Call it once the workers are done, even if they had nothing to do."""
         if self._complete:
             return
         self._group.remove(layout.WAITING)
-        self._group.finish()
+        self._group.finish(warnings)
         self._complete = True
 
 

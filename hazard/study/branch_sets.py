@@ -31,6 +31,11 @@ _MODEL_KEYS = (
 )
 
 
+def can_be_set(key: str) -> bool:
+    """Tell whether a branch may change this key."""
+    return any(within(key, allowed) for allowed in _MODEL_KEYS)
+
+
 class Distribution(Section):
     type: str
     """`uniform`, `normal`, `lognormal`, `triangular` or `dirichlet`."""
@@ -81,7 +86,7 @@ class BranchSet(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for key in self.key:
-            if not any(within(key, allowed) for allowed in _MODEL_KEYS):
+            if not can_be_set(key):
                 raise problem(
                     "key", f"a branch cannot set '{key}'; it can set {', '.join(_MODEL_KEYS)}"
                 )

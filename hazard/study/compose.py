@@ -17,8 +17,10 @@ from hazard.study.draft import Draft
 from hazard.study.interpolation import interpolate
 from hazard.study.named_sections import expand_names
 from hazard.study.overrides import parse
+from hazard.study.references import follow_branches
 from hazard.study.settings import Settings
 from hazard.study.spelling import respell
+from hazard.study.trust import warn_of_outside_use
 
 
 def compose(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Settings:
@@ -49,6 +51,8 @@ def composed(draft: Draft, overrides: Sequence[str]) -> Settings:
     parsed = [parse(text) for text in ([overrides] if isinstance(overrides, str) else overrides)]
     expand_names(draft)
     overriding.override_study(draft, parsed)
+    warn_of_outside_use(draft)
+    follow_branches(draft)
     interpolate(draft)
     respell(draft)
     anchor_paths(draft)
@@ -100,6 +104,8 @@ def stored(name: str, resolved: str, run: str | None = None) -> Settings:
     """
     draft = loading.load_stored(name, resolved, run)
     interpolate(draft)  # which takes the backslash from an escaped `${`
+    # A run writes the key out wherever it changes a result, and the first release had none.
+    draft.values["rules"] = draft.values.get("rules") or 1
     return _finished(draft)
 
 

@@ -43,9 +43,21 @@ def interpolate(draft: Draft) -> None:
             draft.rewrite(text, deepcopy(value))
 
 
+def references(text: Text) -> list[tuple[str, str]]:
+    """Each plain `${key}` of a text: as it is typed, and the whole key that it names."""
+    typed = (found[0] for found in _UNESCAPED.finditer(text.value))
+    keys = (".".join(map(str, route)) for route in _referred(_UNESCAPED, text.value, text.route))
+    return list(zip(typed, keys, strict=True))
+
+
+def unspelt(text: Text) -> bool:
+    """Whether it may read a key by other means."""
+    return bool(_OPAQUE.search(text.value))
+
+
 def _depends_on_place(text: Text) -> bool:
     relative = any(reference["dots"] for reference in _REFERENCE.finditer(text.value))
-    return relative or bool(_OPAQUE.search(text.value))
+    return relative or unspelt(text)
 
 
 def _resolved(values: dict[str, Any]) -> Any:
@@ -61,7 +73,7 @@ def _resolved(values: dict[str, Any]) -> Any:
 
 def _needed(values: dict[str, Any], texts: list[Text]) -> dict[str, Any]:
     """`values` with only these texts and what they refer to. Lists are kept whole."""
-    if any(_OPAQUE.search(text.value) for text in texts):
+    if any(map(unspelt, texts)):
         return values
     needed: dict[str, Any] = {}
     for text in texts:

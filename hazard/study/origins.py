@@ -28,6 +28,10 @@ class Origin:
     folder: Path = field(default_factory=Path.cwd)
     lines: Mapping[str, int] = field(default_factory=dict)
 
+    @property
+    def is_override(self) -> bool:
+        return self.place.startswith("override '")
+
     def narrowed(self, key: str) -> "Origin":
         """Name the line of `key` too, or else that of the nearest key above it."""
         for parent in [*lineage(key), ""]:

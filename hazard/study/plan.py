@@ -1,27 +1,29 @@
 """All that a run will compute. Making it reads every input, so bad input stops here."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
-from hazard.context import SITE_FIELDS
-from hazard.errors import InputError, warn
+from hazard.errors import InputError, studying, warn
 from hazard.gmm.openquake.arguments import names_in
 from hazard.gmm.openquake.processes import processes
 from hazard.keys import lookup, with_texts
+from hazard.sources.finite import AUTO
 from hazard.study import branching
 from hazard.study.edits import Editor
 from hazard.study.job_tables import JobTables
-from hazard.study.ranges import check_ranges
+from hazard.study.ranges import check_tables
 from hazard.study.reach import check_reach
-from hazard.study.schema import Study
+from hazard.study.schema import DEFAULT_MAX_DISTANCE_KM, Study
 from hazard.study.settings import Settings
 from hazard.study.sites import Sites
 from hazard.study.source_groups import GroupPlanner, SourceGroup, SourcePlan, sets_by_group
 from hazard.study.spare_columns import check_cell_columns, check_site_columns
-from hazard.study.variants import Variants
+from hazard.study.variants import Variant, Variants
 from hazard.study.yaml_file import write_yaml
 from hazard.tables import Inputs
 from logic_trees import Branches, Tree
@@ -43,6 +45,9 @@ class Plan:
     groups: list[SourceGroup]
     exact_mean: bool
     job_tables: JobTables | None
+    moved: bool  # whether the first release would have made other curves of the same keys
+    # What makes the source of this name in any branch, even one that is not sampled.
+    variant_in: Callable[[str, branching.Picks], Variant | None]
     heading: str  # comments for the top of its study
 
     @property
@@ -56,6 +61,10 @@ class Plan:
         The defaults are written out, so that a later change of defaults cannot change it.
         """
         values = self.study.model_dump(mode="json", exclude={"output", "overwrite"})
+        if self.moved:
+            values["rules"] = 2
+        else:
+            _as_first_released(values)
         values = with_texts(values, lambda text: self._portable(text).replace("${", "\\${"))
         return self.heading + write_yaml(values)
 
@@ -75,6 +84,16 @@ class Plan:
         return {"start_year": start_year, "years": timed[0].years} if timed else None
 
 
+def _as_first_released(values: dict[str, Any]) -> None:
+    """Write the defaults as that release did, so that its runs are still these runs."""
+    values["rules"] = 1 if values["rules"] == 1 else None
+    values["calc"]["max_distance_km"] = values["calc"]["max_distance_km"] or DEFAULT_MAX_DISTANCE_KM
+    for source in values["sources"].values():
+        if source.get("ruptures") == AUTO:
+            source["ruptures"] = None
+
+
+@studying()
 def plan_settings(settings: Settings) -> Plan:
     _start_openquake(settings)
     study = settings.checked(Study)
@@ -91,18 +110,18 @@ def plan_settings(settings: Settings) -> Plan:
         and not study.probability_mean_years  # probabilities do not add
         and not study.sampling.file  # whose own mean is the one that is wanted
     )
-    planner = GroupPlanner(study, Variants(study, editor, sites, inputs), branches, settings)
+    variants = Variants(study, editor, sites, inputs)
+    planner = GroupPlanner(study, variants, branches, settings)
     groups = [group for names, own in subtrees for group in planner.groups(names, own, exact_mean)]
     by_name = {source.name: source for group in groups for source in group.sources}
     sources = [by_name[name] for name in editor.source_names if name in by_name]
     if not sources:
         raise InputError(settings.message("logic_tree", "no branch has any source"))
     check_reach(sites, sources, settings)
-    check_ranges(sites, sources)
+    check_tables(sites, sources)
     _check_windows(sources, settings)
     _check_columns(study, sources, inputs)
     _warn_of_unread_conditions(study, sources, sites)
-    _warn_of_idle_sets(study, tree, groups, sites)
     return Plan(
         name=settings.name,
         study=study,
@@ -115,6 +134,8 @@ def plan_settings(settings: Settings) -> Plan:
         groups=groups,
         exact_mean=exact_mean,
         job_tables=settings.job_tables,
+        moved=variants.moved,
+        variant_in=planner.variant_in,
         heading=settings.heading,
     )
 
@@ -174,20 +195,3 @@ def _warn_of_unread_conditions(study: Study, sources: list[SourcePlan], sites: S
     forearc = [m.name for m in models if m.region != "crustal" and "backarc" not in m.inputs]
     if forearc and is_given("backarc"):
         warn(f"{', '.join(dict.fromkeys(forearc))}: no backarc term, so all sites count as forearc")
-
-
-def _warn_of_idle_sets(study: Study, tree: Tree, groups: list[SourceGroup], sites: Sites) -> None:
-    """A bar of no length reads as a finding, when it may be a slip."""
-    own = {f"sites.{name}": np.isfinite(getattr(sites, name)).sum() for name in SITE_FIELDS}
-    shape = [len(branch_set.labels) for branch_set in tree.sets]
-    for axis, branch_set in enumerate(tree.sets):
-        if missed := [key for key in study.logic_tree[branch_set.name].key if own.get(key)]:
-            condition = missed[0].removeprefix("sites.").replace("vs30", "Vs30")
-            warn(
-                f"the branch set '{branch_set.name}' does not reach the {own[missed[0]]} of "
-                f"{len(sites)} sites that have a {condition} of their own"
-            )
-        elif not study.sampling and shape[axis] > 1:
-            differ = (np.diff(g.variant_of.reshape(shape), axis=axis).any() for g in groups)
-            if not any(differ):
-                warn(f"the branches of the set '{branch_set.name}' are all the same model")

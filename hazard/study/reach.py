@@ -1,6 +1,8 @@
 """Whether sites are near any source. A site out of reach has no hazard, which is often a slip."""
 
+import math
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -15,6 +17,7 @@ from hazard.study.sites import Sites
 from hazard.study.source_groups import SourcePlan
 
 _TRIED_FIRST = 64
+_POINTS = 500
 _MOST_PAIRS = 20_000_000  # that take less time to measure than a tree takes to import
 _PAIRS_AT_ONCE = 2**16
 
@@ -36,6 +39,49 @@ def check_reach(sites: Sites, sources: list[SourcePlan], settings: Settings) -> 
         if _in_reach(sphere.to_xyz_km(-lon, lat), sources).any():
             problem += " (longitudes west of Greenwich are negative)"
     warn(f"{problem}, so the hazard there is zero")
+
+
+class Gap(NamedTuple):
+    """Between a source and the sites, when none is in its range."""
+
+    nearest_km: float
+    limit_km: float
+    slip: str  # in words, a mistake in its coordinates that would explain it; or empty
+
+
+def gap_of(source: SourcePlan, sites: Sites) -> Gap | None:
+    """None if a site may count some of its ruptures."""
+    variants = list({(own.geometry, own.shape): own for own in source.present}.values())
+    xyz_km = sites.xyz_km
+    limit_km = max(own.geometry.max_distance_km for own in variants)
+    for own in variants:  # one cell usually settles it
+        if (xyz_km @ own.geometry.cells.xyz_km[0]).max() > _cosine_km2(own.geometry.limit):
+            return None
+    if _in_reach(xyz_km, [source]).any():
+        return None
+    points = variants[0].shape.footprint(variants[0].geometry.cells)
+    points = points[np.array(sphere.spread(len(points), _POINTS))]
+    some_km = xyz_km[sphere.spread(len(sites), _POINTS)]
+
+    def nearest_km(lon: Floats, lat: Floats) -> float:
+        if abs(lat).max() > 90:
+            return math.inf
+        return float(sphere.arc_km(_nearest_km(sphere.to_xyz_km(lon, lat), some_km).min()))
+
+    lon = sphere.wrap_lon(points.lon)
+    lat = points.lat
+    slips = {
+        "Longitude and latitude seem swapped: write [lon, lat]": nearest_km(lat, lon),
+        "Its longitudes seem to have the wrong sign: west is negative": nearest_km(-lon, lat),
+        "Its latitudes seem to have the wrong sign: south is negative": nearest_km(lon, -lat),
+    }
+    slip = min(slips, key=slips.__getitem__)
+    return Gap(nearest_km(lon, lat), limit_km, slip if slips[slip] <= limit_km else "")
+
+
+def _cosine_km2(limit: DistanceLimit) -> float:
+    """Two places on the ground are well within the limit if their product is above this."""
+    return sphere.RADIUS_KM**2 * math.cos(limit.farthest_km / 2 / sphere.RADIUS_KM)
 
 
 def _in_reach(xyz_km: Floats, sources: list[SourcePlan]) -> Mask:

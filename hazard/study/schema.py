@@ -36,6 +36,8 @@ from hazard.study.models import TECTONICS, Models
 from hazard.study.sites import SiteSettings
 
 DEFAULT_MAX_DISTANCE_KM = 300.0
+# Great earthquakes there shake far, and the models of NGA-Subduction hold to this distance.
+INTERFACE_MAX_DISTANCE_KM = 1000.0
 # Sixteen to a decade: close enough for log-log interpolation to err by about 0.1%.
 LEVELS_WITH_PGV = tuple(float(f"{level:.3g}") for level in np.logspace(-2.5, 2.75, 85))
 DEFAULT_LEVELS_G = LEVELS_WITH_PGV[:53]
@@ -58,8 +60,9 @@ class Calc(Section):
     """In sigmas, renormalised; 0 is the median alone."""
     truncation_side: Literal["both", "upper"] = "both"
     """Which tails are cut."""
-    max_distance_km: Distances = DEFAULT_MAX_DISTANCE_KM
-    """A number, or pairs of magnitude and km; or either for each source or region by name."""
+    max_distance_km: Distances | None = None
+    """A number, or pairs of magnitude and km; or either for each source or region by name.
+    By default 1,000 for an interface, and else 300."""
     distance_limit: Literal["horizontal", "rupture"] | None = None
     """What that limits: by default the distance on a map, or else `rrup`, as in OpenQuake."""
     min_distance_km: Annotated[Number, Field(ge=0, le=100)] | None = None
@@ -75,10 +78,13 @@ class Calc(Section):
     def converged(self) -> bool:
         return self.geometry == "converged"
 
-    def limit_of(self, source: str, region: str) -> DistanceLimit:
+    def stated_limit(self, source: str, region: str) -> Any:
+        """None if it is left to the default."""
         given = self.max_distance_km
-        if isinstance(given, dict):
-            given = given.get(source, given.get(region, DEFAULT_MAX_DISTANCE_KM))
+        return given.get(source, given.get(region)) if isinstance(given, dict) else given
+
+    def limit_of(self, source: str, region: str, default_km: float) -> DistanceLimit:
+        given = self.stated_limit(source, region) or default_km
         mags, distances_km = (
             zip(*given, strict=True) if isinstance(given, tuple) else ((), (given,))
         )
@@ -155,6 +161,10 @@ Imt = Annotated[str, AfterValidator(canonical)]
 
 
 class Study(Section):
+    title: Annotated[str, Field(max_length=200)] | None = None
+    """Of the report."""
+    notes: Annotated[str, Field(max_length=20_000)] | None = None
+    """Shown under it. Say here what the study leaves out."""
     sites: SiteSettings
     """Where the hazard is computed."""
     imts: Annotated[tuple[Imt, ...], *_LIST, AfterValidator(_distinct)] = ("PGA", "SA(1.0)")
@@ -195,6 +205,8 @@ class Study(Section):
     """Store no branch's own curves."""
     by_source: bool = True
     """Store each source's part of the mean."""
+    rules: Literal[1, 2] | None = None
+    """1 gives the first release's results, wherever CHANGELOG.md says that they have moved."""
     compute: Compute = Field(default_factory=Compute)
     """Where it runs; this changes no result."""
     output: str | None = None

@@ -61,6 +61,7 @@ class SourceGroup:
     """
 
     sources: list[SourcePlan]
+    sets: frozenset[str]  # the names of those that reach them
     variant_of: Int[np.ndarray, " branch"]
     weight: Float[np.ndarray, " variant"]  # in the mean
 
@@ -203,6 +204,7 @@ class GroupPlanner:
                     SourcePlan(name=name, variants=variants)
                     for name, variants in zip(members, zip(*states, strict=True), strict=True)
                 ],
+                sets=frozenset(branch_set.name for branch_set in own.sets),
                 variant_of=number[row_of],
                 weight=np.bincount(number[in_mean], for_mean.weight, len(states)).astype(float),
             )
@@ -246,6 +248,9 @@ class GroupPlanner:
         return np.array(
             [rows.setdefault(tuple(zip(names, r, strict=True)), len(rows)) for r in each]
         )
+
+    def variant_in(self, name: str, picks: branching.Picks) -> Variant | None:
+        return self._of_source(name, [tuple(branching.applying(self._study, picks).items())])[0]
 
     def _of_source(self, name: str, rows: list[PickList]) -> list[Variant | None]:
         variant = self._variants.of(name)

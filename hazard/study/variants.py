@@ -13,21 +13,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hazard.context import SHAPE_FIELDS
-from hazard.errors import InputError, warn
+from hazard.errors import DefaultWarning, InputError, warn
 from hazard.gmm.model import Tectonics
+from hazard.gmm.tabulated import TabulatedModel
 from hazard.schema import BadKey
 from hazard.sources import Cells, Source
-from hazard.sources.base import Exclusive
+from hazard.sources.base import Exclusive, Hypocentral
+from hazard.sources.carrying import Carry, factor
+from hazard.sources.cell_mfd import CellGutenbergRichter
+from hazard.sources.finite import AUTO
 from hazard.sources.limit import DistanceLimit
 from hazard.sources.listed import Listed
-from hazard.sources.mfd import Bins, GutenbergRichter, Mfd
-from hazard.sources.shapes import Shape
-from hazard.study.edits import SHARED, Edit, Editor, likeness
+from hazard.sources.mfd import Bins, Mfd
+from hazard.sources.shapes import Rectangles, Shape
+from hazard.study import stating
+from hazard.study.edits import SHARED, Editor, likeness
 from hazard.study.mixtures import GmmBranch, Mixture, gmm_branches, weighted_at_every_period
 from hazard.study.regions import mixture_of, tectonics_of
-from hazard.study.schema import Study
+from hazard.study.schema import DEFAULT_MAX_DISTANCE_KM, INTERFACE_MAX_DISTANCE_KM, Study
 from hazard.study.sites import Sites
 from hazard.tables import Inputs
+
+_WIDE_FROM_MAG = 7.0
 
 PickList = tuple[tuple[str, Any], ...]  # a branch set's name, and its branch's number or its draw
 
@@ -53,6 +60,7 @@ class MfdBranch:
     mfd: Mfd | None = None  # None where each cell has its own
     reference: Mfd | None = None  # the one for which the source's rate is stated
     step: float = 0.0
+    carries: tuple[Carry, ...] = ()  # whose factor is in the bins
 
 
 class Window(NamedTuple):
@@ -74,6 +82,9 @@ class Variant(NamedTuple):
     gmms: Mixture
     window: Window | None = None
     exclusive: Exclusive | None = None
+    # What it leaves to defaults that can lose hazard.
+    default_limit: bool = False
+    finite_shape: Shape | None = None  # if its ruptures are points that nobody asked for
 
     @property
     def adds(self) -> bool:
@@ -121,6 +132,22 @@ class _Seismicity:
     source: Source
     stated: Source  # before any branch on b or mmax, which shares out anew the rate that it states
     inputs: Inputs
+    counting: Carry | None = None
+
+    @cached_property
+    def carries(self) -> tuple[Carry, ...]:
+        """A catalogue's count holds in every branch on Mmax; `scale` has the stated one's."""
+        found = stating.mmin_carries(self.source, self.stated)
+        if not self.counting or getattr(self.source.mfd, "conserve", None) != "rate":
+            return found
+        already = self.counting.already * self.counting.factor(self.stated.mfd)
+        return (*found, self.counting._replace(to_mag=self.stated.mfd.smallest, already=already))
+
+    @cached_property
+    def finite_shape(self) -> Shape | None:
+        if not (isinstance(self.source, Hypocentral) and self.source.ruptures == AUTO):
+            return None
+        return self.source.with_extent().shape(self.inputs)
 
     @cached_property
     def geometry(self) -> Source:
@@ -141,7 +168,8 @@ class _Seismicity:
     @cached_property
     def scale(self) -> float:
         with _about(self.name):
-            return self.source.rate_scale * self.source.total_rate(self.inputs)
+            counted = self.counting.factor(self.stated.mfd) if self.counting else 1.0
+            return self.source.rate_scale * self.source.total_rate(self.inputs) * counted
 
 
 class Variants:
@@ -152,6 +180,9 @@ class Variants:
         self._editor = editor
         self._sites = sites
         self._inputs = inputs
+        self._first_rules = study.rules == 1
+        # Whether any variant differs from what the first release made of the same keys.
+        self.moved = False
         self._shared = cache(lambda picks: editor.shared(editor.of(SHARED, picks)))
         self._mixtures: dict[tuple[PickList, str], tuple[Tectonics, Mixture]] = {}
 
@@ -169,7 +200,7 @@ class Variants:
         ) -> _Seismicity:
             source = edited(picks)
             assert source is not None
-            stated = self._as_stated(name, source, editor.of(name, picks))
+            source, stated = self._with_stated(name, source, picks)
             own = self._resolved(name, source, stated, tectonics, step)
             if converged:
                 return replace(own, source=own.source.converged(), stated=own.stated.converged())
@@ -183,7 +214,9 @@ class Variants:
             )
             variant = Variant(geometry, own.shape, self._mfd(own, step), own.scale, gmms=())
             window = self._window(own, variant.events_a_year)
-            return variant._replace(window=window, exclusive=own.source.exclusive)
+            return variant._replace(
+                window=window, exclusive=own.source.exclusive, finite_shape=own.finite_shape
+            )
 
         @cache
         def variant(own_picks: PickList, shared_picks: PickList) -> Variant | None:
@@ -193,12 +226,20 @@ class Variants:
             calc = self._shared(shared_picks).calc
             tectonics, gmms = self._mixture(shared_picks, source.region, name)
             own = seismicity(own_picks, tectonics, calc.magnitude_step, calc.converged)
-            found = parts(own, calc.limit_of(name, source.region), calc.magnitude_step)
+            by_default = calc.stated_limit(name, source.region) is None
+            # A model that is a table may end sooner, and then refuses the study.
+            tabled = any(
+                isinstance(m, TabulatedModel) for g, _ in gmms for m in g.model.real_models
+            )
+            far = by_default and tectonics == "interface" and not (self._first_rules or tabled)
+            self.moved |= far
+            default_km = INTERFACE_MAX_DISTANCE_KM if far else DEFAULT_MAX_DISTANCE_KM
+            found = parts(own, calc.limit_of(name, source.region, default_km), calc.magnitude_step)
             with _about(name):
                 _check_shape(found.shape, gmms)
             if not any("rake" in gmm.model.inputs for gmm, _ in gmms):
                 found = found._replace(shape=without_rake(own))
-            return found._replace(gmms=gmms)
+            return found._replace(gmms=gmms, default_limit=by_default)
 
         without_rake = cache(lambda own: own.shape.without_rake())
         # A set of source models edits a source alike in most of its branches.
@@ -206,14 +247,18 @@ class Variants:
         first = cache(lambda picks: firsts.setdefault(likeness(editor.of(name, picks)), picks))
         return lambda own_picks, shared_picks: variant(first(own_picks), shared_picks)
 
-    def _as_stated(self, name: str, source: Source, edits: list[Edit]) -> Source:
-        if not isinstance(source.mfd, GutenbergRichter):
-            return source
-        reshaping = {"mfd.b", "mfd.mmax"} | (
-            {"mfd.mmin"} if source.mfd.conserve != "rate" else set()
-        )
-        others = [edit for edit in edits if edit.key not in reshaping]
-        return source if len(others) == len(edits) else self._editor.source(name, others) or source
+    def _with_stated(self, name: str, source: Source, picks: PickList) -> tuple[Source, Source]:
+        """The source, and the one for which its rate is stated."""
+        by_set = [self._editor.of(name, [pick]) for pick in picks]
+        others = stating.unreshaped(source, by_set, keep_a=not self._first_rules)
+        if len(others) == sum(map(len, by_set)):
+            return source, source
+        stated = self._editor.source(name, others) or source
+        if not isinstance(source.mfd, CellGutenbergRichter):
+            return source, stated
+        self.moved = True
+        source = stating.counted_from(source, stated)
+        return source, source
 
     def _resolved(
         self, name: str, source: Source, stated: Source, tectonics: Tectonics, step: float
@@ -230,19 +275,43 @@ class Variants:
             )
         if branched_b and not b_differs():
             raise BadKey(f"sources.{name}.mfd.b", "is fitted here; branch on b_shift_sigma")
-        return _Seismicity(name=name, source=source, stated=stated, inputs=self._inputs)
+        own = _Seismicity(name=name, source=source, stated=stated, inputs=self._inputs)
+        if self._first_rules:
+            return own
+        with _about(name):
+            own = replace(own, counting=stated.counting(self._inputs))
+        if tectonics == "interface" and isinstance(source, Hypocentral) and source.ruptures == AUTO:
+            own = replace(own, source=source.with_extent())
+            self._warn_if_upright(own)
+        self.moved |= bool(own.counting or own.source is not source or own.carries)
+        return own
+
+    def _warn_if_upright(self, own: _Seismicity) -> None:
+        shape = own.shape
+        assert isinstance(shape, Rectangles)
+        upright = not shape.in_plane and all(plane.dip == 90 for plane in shape.planes)
+        if upright and own.source.largest_mag(self._inputs) > _WIDE_FROM_MAG:
+            said = (
+                f"source '{own.name}': all of its hazard is from upright ruptures of any strike, "
+                "which no interface has; give ruptures.strike and ruptures.dip, or make it a "
+                "fault or a zone whose corners have depths"
+            )
+            self._inputs.once(said, partial(warn, said, DefaultWarning))
 
     def _mfd(self, own: _Seismicity, step: float) -> MfdBranch:
         if mfds := own.cells.mfds:
             bins = Bins(mfds.mag, np.ones(len(mfds.mag)))
             return self._inputs.once(("bins", mfds.mag.tobytes()), partial(MfdBranch, bins=bins))
         mfd, reference = own.source.mfds(own.stated)
-        branch = self._inputs.once(
-            (mfd, reference, step),
-            lambda: MfdBranch(
-                bins=mfd.bins(step, reference), mfd=mfd, reference=reference, step=step
-            ),
-        )
+
+        def made() -> MfdBranch:
+            mag, share = mfd.bins(step, reference)
+            bins = Bins(mag, share * factor(carries, mfd))
+            return MfdBranch(bins=bins, mfd=mfd, reference=reference, step=step, carries=carries)
+
+        with _about(own.name):
+            carries = () if self._first_rules else own.carries
+            branch = self._inputs.once((mfd, reference, step, carries), made)
         mag, share = branch.bins
         fits = own.shape.fits(mag)
         if fits.all():
