@@ -146,7 +146,10 @@ def _key(subject: str, schema: dict, sections: dict) -> Facts:
         schema = schema | sections[schema["$ref"].rpartition("/")[2]]
     keys = schema.get("properties", {})
     if "default" in schema:
-        yield subject, DEFAULT + json.dumps(schema["default"])
+        yield (
+            subject,
+            DEFAULT + json.dumps(None if schema["default"] == "auto" else schema["default"]),
+        )
     if "const" in keys.get("type", {}):
         subject += f"<{keys['type']['const']}>"
     if keys:

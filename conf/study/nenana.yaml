@@ -5,6 +5,8 @@ defaults:
   - /logic_tree@logic_tree: nenana
   - _self_
 
+title: Peak acceleration at Nenana
+notes: An example, not design values. It repeats Pulpan's report, with the sources and models of its day.
 sites:
   points: [{name: Nenana, lon: -149.5, lat: 64.5}]
   vs30: 760  # none of these relations has a site term

@@ -16,6 +16,7 @@ sources:
   area:
     type: area
     region: crustal
+    ruptures: point
     depth_km: 5
     rate: 0.0395
     mfd: {type: gutenberg_richter, b: 0.9, mmin: 5.0, mmax: 6.5}

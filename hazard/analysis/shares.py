@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from jaxtyping import Float
 
 from hazard.analysis.motion import design_motion, rate_at
+from hazard.analysis.selection import with_sites
 from hazard.errors import InputError
-from hazard.lazy import xr
+from hazard.lazy import pd, xr
 
 
 def source_rates(dataset: xr.Dataset) -> xr.DataArray:
@@ -39,6 +42,19 @@ def source_shares(dataset: xr.Dataset, return_period: float) -> xr.DataArray:
     )
     shares.attrs = {"units": "1", "long_name": "share of the mean rate of exceedance"}
     return shares.transpose("source", ...).rename("share")
+
+
+def table(dataset: xr.Dataset, return_periods: Sequence[float]) -> pd.DataFrame:
+    """A row for each site, return period, measure and source."""
+    dataset = with_sites(dataset)
+    columns = ["site_name", "return_period", "imt", "source", "share"]
+    each = (
+        source_shares(dataset, years).assign_coords(return_period=years) for years in return_periods
+    )
+    found = xr.concat(list(each), "return_period").transpose(
+        "site", "return_period", "imt", "source"
+    )
+    return found.to_dataframe().reset_index()[columns]
 
 
 def shares_at(

@@ -12,6 +12,8 @@ sources:
     catalog: gcmt_alaska
     slab: watana_planes
     correlation_km: 25
+    ruptures: point
+    off_slab: drop
     mfd: {b: 0.903, mmin: 5.0, mmax: 7.5}
 gmm: slab_mixture
 calc: {truncation: 3, max_distance_km: 300}

@@ -1,17 +1,21 @@
-"""Deterministic spectra: one earthquake, as near to a site as its source allows."""
+"""Deterministic spectra: one earthquake, where on its source it shakes a site most."""
 
 import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
+from jaxtyping import Float
 
 from hazard.analysis import selection
 from hazard.arrays import Floats
+from hazard.calculators.scenario_setting import Setting, scenario_setting
 from hazard.context import CONDITIONS, FIELDS, Context
 from hazard.engine.direct import contexts, gmm_settings
 from hazard.errors import InputError, suggest, warn
@@ -19,18 +23,16 @@ from hazard.gmm import GroundMotionModel
 from hazard.imt import from_normal, imt_name, on_spectrum, period_s, to_normal, units
 from hazard.kernels.motion import motion, with_conditions
 from hazard.loading import load
-from hazard.schema import BadKey, listed
-from hazard.sources.nearest import Nearest, nearest_rupture
-from hazard.study import models
-from hazard.study.edits import Editor
-from hazard.study.mixtures import GmmBranch, gmm_branches
-from hazard.study.regions import mixture_of, tectonics_of
+from hazard.schema import listed
+from hazard.sources.nearest import Nearest, Placings, placings
+from hazard.study.mixtures import GmmBranch
 from hazard.study.schema import Study
 from hazard.study.sites import Sites
 from hazard.study.spare_columns import check_site_columns
 from hazard.tables import Inputs
 
 WEIGHTED = "weighted"
+_SAME = 1e-5  # relative
 _SHORT_S = (0, 0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75)
 _PERIODS_S = (*_SHORT_S, 1, 1.5, 2, 3, 4, 5, 7.5, 10)
 
@@ -44,9 +46,10 @@ def scenario(
     site: selection.Site = None,
     imts: Sequence[str | float] | None = None,
 ) -> pd.DataFrame:
-    """Give the median and 84th percentile spectra of one earthquake at its nearest to a site.
+    """Give the median and 84th percentile spectra of one earthquake, where it shakes a site most.
 
-    It takes the study as written, without its logic tree. docs/sources.md has the method.
+    The models and their weights are those of the logic tree. The other sets are held at their
+    base branches, as in a tornado. docs/sources.md has the method.
 
     Parameters
     ----------
@@ -65,7 +68,8 @@ def scenario(
     -------
     pandas.DataFrame
         A row for each `hypocentre`, `model` and `imt`, with `period_s`, `median`, `p84` and their
-        `units`. The rupture's distances, in km, are in `attrs`.
+        `units`. `attrs` has the nearest rupture's distances in km; under `elsewhere`, by model and
+        measure, those of any other that governs; and under `held`, the other sets' branches.
 
     Examples
     --------
@@ -74,79 +78,133 @@ def scenario(
     57
     """
     settings = load(study, overrides)
-    settings.values |= {"logic_tree": {}, "sampling": None}
     checked = settings.checked(Study)
     inputs = Inputs()
     name = _source_name(checked, source)
     there, label = _site(checked, site, inputs)
-    region = checked.sources[name].region
-    shared = Editor(checked).as_written
-    try:
-        members = mixture_of(checked.gmm, region, name)
-        tectonics = tectonics_of(checked, region, members)
-        each = [gmm_branches(shared, region, tectonics, own, there, inputs) for own in members]
-    except BadKey as error:
-        raise InputError(settings.message(error.key, error.reason)) from None
-    for own in each:
-        if len(own) > 1:
-            raise InputError(f"{own[0][0].model.name} is a mixture, without one median and sigma")
-    gmms = [gmm for [(gmm, _)] in each]
+    setting = scenario_setting(settings, name, there, inputs)
+    gmms = [own.gmm for own in setting.models]
     check_site_columns(checked.sites, [gmm.model for gmm in gmms], inputs)
     vs30 = gmms[0].vs30 or float(there.vs30[0])
     periods_s = _periods_s([gmm.model for gmm in gmms], imts, vs30)
     with settings.about(f"sources.{name}"):
-        chosen = checked.sources[name].in_setting(tectonics, checked.calc.magnitude_step)
-        chosen = chosen.converged()
-        mag = chosen.largest_mag(inputs) if mag is None else mag
+        mag = setting.source.largest_mag(inputs) if mag is None else mag
     if not 3 <= mag <= 10:
         raise InputError(f"the magnitude {mag:g} is outside 3 to 10")
     with settings.about(f"sources.{name}"):
-        nearest = nearest_rupture(chosen, mag, np.r_[there.lon, there.lat, there.depth_km], inputs)
-    site_km = there.depth_km.item()
-    least_km = checked.calc.min_distance_km or 0.0
-    cases = list(_hypocentres(nearest, site_km, slab=tectonics == "intraslab"))
-    rhypo, depth_km = np.concatenate([places for _, places, _ in cases], axis=1)
-    repi_km = np.sqrt(np.maximum(rhypo**2 - (depth_km - site_km) ** 2, 0))
-    event = replace(_context(nearest, there), rhypo=rhypo, repi=repi_km, hypo_depth=depth_km)
-    event = _no_nearer(event, least_km)
-    ends = np.cumsum([len(weight) for *_, weight in cases])[:-1]
-    motions = []
-    for gmm in gmms:
-        parts = np.split(_median_and_p84(gmm, periods_s, event), ends, axis=-1)
-        motions.append([part @ weight for part, (*_, weight) in zip(parts, cases, strict=True)])
-    names = [_label(member) for member in members]
-    measures = [imt_name(period) for period in periods_s]
-    if len(members) > 1:
-        weighted = [
-            from_normal(imt, to_normal(imt, own) @ models.weights(members, imt))
-            for imt, own in zip(measures, np.transpose(motions), strict=True)
-        ]
-        motions.append(list(np.transpose(weighted)))
-        names.append(WEIGHTED)
-    table = pd.DataFrame(
-        [
-            (case, model, imt, t if on_spectrum(imt) else math.nan, median, p84, units(imt))
-            for number, (case, *_) in enumerate(cases)
-            for model, own in zip(names, motions, strict=True)
-            for imt, t, median, p84 in zip(measures, periods_s, *own[number], strict=True)
-        ],
-        columns=["hypocentre", "model", "imt", "period_s", "median", "p84", "units"],
-    )
-    table.attrs = {"site": label, "source": name, "mag": mag, "vs30": vs30}
-    table.attrs["area_km2"] = nearest.area_km2
-    table.attrs |= {
-        f: getattr(event, f) for f in ("rrup", "rjb", "ztor", "rx", "ry0", "dip", "width")
-    }
-    for field in ("rhypo", "hypo_depth"):
-        each_km = zip(cases, np.split(getattr(event, field), ends), strict=True)
-        table.attrs[field] = {case: float(km @ weight) for (case, _, weight), km in each_km}
+        place = np.r_[there.lon, there.lat, there.depth_km]
+        shaking = _Shaking(placings(setting.source, mag, place, inputs), there, setting, periods_s)
+        found = [shaking.governing(gmm) for gmm in gmms]
+    table = _table(setting, periods_s, shaking.nearest.cases, found)
+    table.attrs = {"site": label, "source": name, "mag": mag, "vs30": vs30, "held": setting.held}
+    table.attrs |= shaking.nearest.about
+    table.attrs["elsewhere"] = {}
+    for model, own in zip(setting.models, found, strict=True):
+        for period, event in zip(periods_s, own.events, strict=True):
+            if event is not shaking.nearest:
+                table.attrs["elsewhere"].setdefault(model.label, {})[imt_name(period)] = event.about
     return table
 
 
-def _label(member: models.Member) -> str:
-    """The normals of a mixture share a model's name."""
-    own = member.model_dump(include={"sigma", "sigma_scale"}, exclude_defaults=True)
-    return " ".join([member.name, *(f"{key}={value:g}" for key, value in own.items())])
+class _Event:
+    """A rupture as the site sees it, with a hypocentre at each point of every case."""
+
+    def __init__(self, rupture: Nearest, site: Sites, setting: Setting) -> None:
+        site_km = site.depth_km.item()
+        slab = setting.source.region == "intraslab"
+        cases = list(_hypocentres(rupture, site_km, slab))
+        self.cases = [case for case, *_ in cases]
+        self._weights = [weight for *_, weight in cases]
+        self._area_km2 = rupture.area_km2
+        rhypo, depth_km = np.concatenate([places for _, places, _ in cases], axis=1)
+        repi_km = np.sqrt(np.maximum(rhypo**2 - (depth_km - site_km) ** 2, 0))
+        context = replace(_context(rupture, site), rhypo=rhypo, repi=repi_km, hypo_depth=depth_km)
+        self.context = _no_nearer(context, setting.min_distance_km)
+
+    def by_case(self, values: Floats) -> Floats:
+        """Means over a last axis of hypocentres, which becomes one of cases."""
+        ends = np.cumsum([len(weight) for weight in self._weights])[:-1]
+        parts = zip(np.split(values, ends, axis=-1), self._weights, strict=True)
+        return np.stack([part @ weight for part, weight in parts], axis=-1)
+
+    @property
+    def about(self) -> dict[str, Any]:
+        plain = "rrup", "rjb", "ztor", "rx", "ry0", "dip", "width"
+        found: dict[str, Any] = {
+            "area_km2": self._area_km2,
+            **{f: float(getattr(self.context, f)) for f in plain},
+        }
+        for field in ("rhypo", "hypo_depth"):
+            each_km = self.by_case(getattr(self.context, field)).tolist()
+            found[field] = dict(zip(self.cases, each_km, strict=True))
+        return found
+
+
+class _Governing(NamedTuple):
+    motions: Float[np.ndarray, "2 imt case"]  # the median and the 84th percentile
+    events: list[_Event]  # for each measure
+
+
+class _Shaking:
+    """A model with `rjb` or a hanging wall need not give most for the nearest rupture."""
+
+    def __init__(self, found: Placings, site: Sites, setting: Setting, periods_s: list[float]):
+        self.nearest = _Event(found.nearest, site, setting)
+        self._event_at = cache(lambda number: _Event(found.at(number), site, setting))
+        self._periods_s = periods_s
+        self._trials = None
+        if found.trials is not None:
+            seen = jax.tree.map(np.ravel, contexts(found.trials, site)[0])
+            # With about the hypocentre of the first case.
+            seen = replace(seen, rhypo=seen.rrup, repi=seen.rjb, hypo_depth=seen.ztor)
+            self._trials = _no_nearer(seen, setting.min_distance_km)
+
+    def governing(self, gmm: GmmBranch) -> _Governing:
+        @cache
+        def motions_of(event: _Event) -> Floats:
+            return event.by_case(_median_and_p84(gmm, self._periods_s, event.context))
+
+        motions = motions_of(self.nearest).copy()
+        events = [self.nearest] * len(self._periods_s)
+        for imt, number in self._likeliest(gmm).items():
+            other = self._event_at(number)
+            if motions_of(other)[0, imt, 0] > motions[0, imt, 0] * (1 + _SAME):
+                motions[:, imt] = motions_of(other)[:, imt]
+                events[imt] = other
+        for event in dict.fromkeys(events):
+            _warn_outside(gmm, event.context)
+        return _Governing(motions, events)
+
+    def _likeliest(self, gmm: GmmBranch) -> dict[int, int]:
+        """By measure, the other place that may govern; of several alike, the nearest."""
+        if self._trials is None:
+            return dict.fromkeys(range(len(self._periods_s) * ("rjb" in gmm.model.inputs)), 0)
+        median = np.nan_to_num(_median_and_p84(gmm, self._periods_s, self._trials)[0])
+        highest = median >= median.max(axis=1, keepdims=True) * (1 - _SAME)
+        return dict(enumerate(np.where(highest, self._trials.rrup, np.inf).argmin(axis=1).tolist()))
+
+
+def _table(
+    setting: Setting, periods_s: list[float], cases: list[str], found: list[_Governing]
+) -> pd.DataFrame:
+    measures = [imt_name(period) for period in periods_s]
+    names = [own.label for own in setting.models]
+    motions = [own.motions for own in found]
+    if len(found) > 1:
+        weighted = [
+            from_normal(imt, to_normal(imt, own) @ [model.weight(imt) for model in setting.models])
+            for imt, own in zip(measures, np.transpose(motions, (2, 1, 3, 0)), strict=True)
+        ]
+        motions.append(np.stack(weighted, axis=1))
+        names.append(WEIGHTED)
+    rows = [
+        (case, model, imt, t if on_spectrum(imt) else math.nan, *own[:, i, c], units(imt))
+        for c, case in enumerate(cases)
+        for model, own in zip(names, motions, strict=True)
+        for i, (imt, t) in enumerate(zip(measures, periods_s, strict=True))
+    ]
+    columns = ["hypocentre", "model", "imt", "period_s", "median", "p84", "units"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _source_name(study: Study, name: str | None) -> str:
@@ -176,18 +234,21 @@ def _context(nearest: Nearest, site: Sites) -> Context:
 def _no_nearer(event: Context, least_km: float) -> Context:
     return replace(
         event,
-        rrup=max(event.rrup, least_km),
-        rjb=max(event.rjb, least_km),
+        rrup=np.maximum(event.rrup, least_km),
+        rjb=np.maximum(event.rjb, least_km),
         rhypo=np.maximum(event.rhypo, least_km),
         repi=np.maximum(event.repi, least_km),
     )
 
 
+def _warn_outside(gmm: GmmBranch, event: Context) -> None:
+    used = with_conditions(event, gmm_settings([gmm], [gmm.model])[0])
+    gmm.model.warn_outside({f: (np.min(x), np.max(x)) for f in FIELDS for x in [getattr(used, f)]})
+
+
 def _median_and_p84(gmm: GmmBranch, periods_s: list[float], event: Context) -> Floats:
     """With the axes (2, imt, hypocentre)."""
     settings = gmm_settings([gmm], [gmm.model])[0]
-    used = with_conditions(event, settings)
-    gmm.model.warn_outside({f: (np.min(x), np.max(x)) for f in FIELDS for x in [getattr(used, f)]})
     ln_median, sigma, _ = np.array(motion(gmm.model, tuple(periods_s), event, settings), float)
     by_imt = zip(map(imt_name, periods_s), ln_median, sigma, strict=True)
     return np.stack([from_normal(imt, [mean, mean + one]) for imt, mean, one in by_imt], axis=1)

@@ -1,5 +1,6 @@
 """What defaults lose: ruptures beyond the limit, the extent of ruptures, and rate beside a slab."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from hazard.arrays import Mask
 from hazard.checks import words
 from hazard.checks.sketch import Sketch, Touch
 from hazard.errors import DefaultWarning, warn
+from hazard.sources.mfd import Continuous
 from hazard.study.plan import Plan
 
 _MOST_WEIGHED = 12  # sources, one by one
@@ -19,6 +21,22 @@ def may_lose(plan: Plan) -> bool:
         for source in plan.sources
         for own in source.present
     )
+
+
+def warn_of_one_rate_from_two_mmins(plan: Plan) -> None:
+    """A branch on mmin alone keeps `a`, but one that replaces the whole of `mfd` keeps the rate."""
+    for source in plan.sources if plan.study.rules != 1 else ():
+        mmins: dict[str, set[float]] = defaultdict(set)
+        for own in source.present if len(source.mfds) > 1 else ():
+            if isinstance(mfd := own.mfd.mfd, Continuous) and own.events_a_year:
+                mmins[f"{own.events_a_year:.12g}"].add(mfd.mmin)
+        for rate, each in [(rate, each) for rate, each in mmins.items() if len(each) > 1][:1]:
+            warn(
+                f"the source '{source.name}' has {float(rate):.3g} events a year from "
+                f"M{min(each):g} in one branch and from M{max(each):g} in another, so all of its "
+                "hazard rises with mmin. Give each branch its own rate, or branch on mfd.mmin alone",
+                DefaultWarning,
+            )
 
 
 def weigh(sketch: Sketch) -> None:

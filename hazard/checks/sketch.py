@@ -84,19 +84,17 @@ class Sketch:
         part = np.repeat(np.arange(len(both)), [len(own.mag) for own in both])
         numbers = numbered(gmm for own in self.parts for gmm in own.gmms)
         self.gmms = list(numbers)
-        gmm: Indices = np.concatenate(
-            [np.array([numbers[g] for g in d.part.gmms])[d.gmm] for d in both]
-        )
+        gmm = np.concatenate([np.array([numbers[g] for g in d.part.gmms])[d.gmm] for d in both])
         reads = {name for own in self.gmms for name in own.model.inputs}
         context, counted = contexts(ruptures, self.sites, reads)
         reach = ruptures.reach
         assert reach
-        distance_km = np.where(np.isfinite(reach.max_repi_km)[:, None], context.repi, context.rjb)
-        distance_km = np.where(np.isfinite(reach.max_rrup_km)[:, None], context.rrup, distance_km)
+        by_rrup, by_repi = np.isfinite([reach.max_rrup_km, reach.max_repi_km])[..., None]
+        distance_km = np.select([by_rrup, by_repi], [context.rrup, context.repi], context.rjb)
         default = np.array([own.variant.default_limit for own in self.parts])[part]
         farthest_km = np.array([own.farthest_km for own in self.parts])[part]
         beyond = ~counted & default[:, None] & (distance_km <= farthest_km[:, None])
-        rupture, site = np.argwhere(counted | beyond).T
+        rupture, site = np.nonzero(counted | beyond)
         self.site: Indices = site
         self.part: Indices = part[rupture]
         self.gmm: Indices = gmm[rupture]

@@ -1,10 +1,12 @@
 """Arguments that several commands share."""
 
 import argparse
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from hazard.cli.text import counted, printable
 from hazard.errors import InputError
 
 if TYPE_CHECKING:
@@ -88,6 +90,7 @@ def dataset(given: argparse.Namespace) -> "xr.Dataset":
     import hazard
 
     run = hazard.open(given.run)
+    _note(given.run, run)
     if getattr(given, "probability", None):
         from hazard.analysis.window import check_years
 
@@ -101,6 +104,19 @@ def dataset(given: argparse.Namespace) -> "xr.Dataset":
         for name, text in pairs(given.weights, "mmax=0.2,0.3,0.5").items()
     }
     return run.hazard.reweight(weights)
+
+
+def _note(run: str, dataset: "xr.Dataset") -> None:
+    """What the folder's name does not show."""
+    from hazard.store.folder import newer_run
+
+    notes = []
+    if Path(run).is_dir() and (newer := newer_run(Path(run))):
+        notes.append(f"this is {run}; {newer} is a newer run of the same name")
+    if warned := dataset.attrs.get("warnings"):
+        notes.append(f"the run gave {counted(len(warned), 'warning')}; see its report or run.log")
+    for note in notes:
+        print(printable(f"note: {note}"), file=sys.stderr)
 
 
 def return_period(given: argparse.Namespace) -> float:

@@ -98,4 +98,4 @@ def _sources(given: argparse.Namespace) -> None:
     from hazard.analysis.selection import as_dataset
     from hazard.plots.sources import save_sources
 
-    save_sources(as_dataset(given.run), given.source, given.plot)
+    save_sources(as_dataset(options.dataset(given)), given.source, given.plot)

@@ -1,10 +1,10 @@
-"""The commands that read hazard off a run: `curves`, `map`, `spectra` and `disagg`."""
+"""The commands that read hazard off a run: `curves`, `map`, `spectra`, `shares`, `disagg`."""
 
 import argparse
 from typing import TYPE_CHECKING
 
 from hazard.cli import options
-from hazard.cli.text import number, print_rows, printable
+from hazard.cli.text import number, print_rows, printable, subject
 from hazard.imt import units
 
 if TYPE_CHECKING:
@@ -36,6 +36,14 @@ def add_to(commands: options.Commands) -> None:
         "hazard spectra outputs/watana --quantile 0.84 --plot spectra.png",
     )
     options.add_run(parser, "--site", *options.DESIGN[1:], "--quantile", "--plot")
+    parser = options.add_command(
+        commands,
+        "shares",
+        _shares,
+        "give each source's share of the hazard, for every measure and return period",
+        "hazard shares outputs/dam --csv shares.csv",
+    )
+    options.add_run(parser, "--site", *options.DESIGN[1:])
     parser = options.add_command(
         commands,
         "disagg",
@@ -126,6 +134,21 @@ def _spectra(given: argparse.Namespace) -> None:
     print(printable(f"{found.attrs['title']}, in g"))
     header = ["measure", *(f"{years:,.0f} years" for years in found["return_period"].values)]
     print_rows([header, *([row["imt"].item(), *map(number, row.values)] for row in found)], 1)
+
+
+def _shares(given: argparse.Namespace) -> None:
+    from hazard.analysis import selection, shares
+
+    here = selection.at_site(selection.as_dataset(options.dataset(given)), given.site)
+    years = _asked_years(given)
+    table = shares.table(here, here.attrs["return_periods"] if years is None else [years])
+    options.save_table(given, table)
+    for period, own in table.groupby("return_period", sort=False):
+        print(f"Each source's share of {subject('the rate', period, selection.site_label(here))}")
+        wide = own.pivot(index="source", columns="imt", values="share")[own["imt"].unique()]
+        wide = wide.sort_values(list(wide), ascending=False)
+        rows = [[name, *(number(x, ".1%") for x in row)] for name, row in wide.iterrows()]
+        print_rows([["source", *wide], *rows], 1)
 
 
 def disaggregation(given: argparse.Namespace) -> "xr.Dataset":

@@ -40,10 +40,19 @@ def _scenario(given: argparse.Namespace) -> None:
         save_scenario(table, f"{title}; {using}", given.plot)
     options.save_table(given, table)
     print(printable(f"{title}; {using}"))
+    if held := about["held"]:
+        print(printable(f"With {', '.join(f'{name} {label}' for name, label in held.items())}."))
     print(
-        f"The rupture is {about['area_km2']:,.0f} km2 and {about['rrup']:.1f} km away; "
-        f"its top is {about['ztor']:.1f} km deep.\n"
+        f"The rupture is {about['area_km2']:,.0f} km2. At its nearest it is {about['rrup']:.1f} km "
+        f"away, and its top is {about['ztor']:.1f} km deep."
     )
+    for model, by_imt in about["elsewhere"].items():
+        imt, place = next(iter(by_imt.items()))
+        print(
+            printable(f"{model} gives more elsewhere, which is taken. For {imt}, ")
+            + "rrup is {rrup:.1f} km, rjb {rjb:.1f} and the top {ztor:.1f}.".format(**place)
+        )
+    print()
     cases = about["rhypo"]
     rows = [[case, f"{km:.1f}", f"{about['hypo_depth'][case]:.1f}"] for case, km in cases.items()]
     print_rows([["hypocentre", "distance (km)", "depth (km)"], *rows], 1)

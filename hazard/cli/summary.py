@@ -13,10 +13,11 @@ from hazard.analysis.shares import shares_at
 from hazard.cli.text import counted, number, print_rows, printable, subject
 from hazard.imt import units, units_in_words
 from hazard.store.reader import open_arrays, open_run
+from hazard.study.yaml_file import parse_yaml
 
 _MOST_SETS = 8
 _MOST_SOURCES = 12
-_MOST_IMTS = 6
+_IMTS_ABREAST = 8
 _MOST_BYTES = 2**25  # read at a time
 _MANY_EXCEEDANCES = 30  # enough for a count to be near normal
 
@@ -94,19 +95,44 @@ def _print_design_motions(run: _Run, motion: Float[np.ndarray, "site imt return_
     for name, values in groups:
         by_imt = zip(run.imts, values, strict=True)
         rows += [[name, imt, *map(number, motions)] for imt, motions in by_imt]
-    print_rows(rows, 2)
+    print_rows(rows, 2, more="which 'hazard spectra' and 'hazard map' give")
+    print(printable(f"Vs30 (m/s): {_vs30_in_words(run)}"))
+
+
+def _vs30_in_words(run: _Run) -> str:
+    """So that a column which was not read, or a default that stood in, is seen."""
+    vs30 = run.values("site_vs30")
+    study, _ = parse_yaml(run.attrs["study"], "the stored study")
+    sets = [name for name, own in study["logic_tree"].items() if "sites.vs30" in own["key"]]
+    tree = f"the set '{sets[0]}'" if sets else ""
+    if len(vs30) > overview.FEW_SITES:
+        given = vs30[np.isfinite(vs30)]
+        ends = dict.fromkeys(f"{end(given):g}" for end in (np.min, np.max) if len(given))
+        span = " to ".join(ends)
+        return span if not tree else f"a site's own, or else from {tree}"
+    # Where the study's value stands in, a set on it does so in each branch.
+    stand_in = study["sites"]["vs30"]
+    each = [
+        f"from {tree}" if tree and (np.isnan(own) or own == stand_in) else f"{own:g}"
+        for own in vs30
+    ]
+    if len(set(each)) == 1:
+        return each[0]
+    return ", ".join(f"{run.label(site)} {own}" for site, own in enumerate(each))
 
 
 def _print_source_shares(run: _Run, site: int, motion: Float[np.ndarray, " imt"]) -> None:
-    rate = run.arrays["source_rate"][:, site, :_MOST_IMTS]
-    shares = shares_at(rate.swapaxes(0, 1), motion[:_MOST_IMTS], run.levels)
+    rate = run.arrays["source_rate"][:, site]
+    shares = shares_at(rate.swapaxes(0, 1), motion, run.levels)
     order = np.lexsort(-shares[::-1])
     found = list(zip(run.values("source")[order].tolist(), shares.T[order], strict=True))
     if len(rest := order[_MOST_SOURCES - 1 :]) > 1:
         found[_MOST_SOURCES - 1 :] = [(f"{len(rest):,} others", shares.T[rest].sum(axis=0))]
     print(f"\nEach source's share of {subject('the rate', run.years, run.label(site))}")
-    rows = [[name, *(number(x, ".1%") for x in own)] for name, own in found]
-    print_rows([["source", *run.imts[:_MOST_IMTS]], *rows], 1)
+    for first in range(0, len(run.imts), _IMTS_ABREAST):
+        some = slice(first, first + _IMTS_ABREAST)
+        rows = [[name, *(number(x, ".1%") for x in own[some])] for name, own in found]
+        print_rows([["source", *run.imts[some]], *rows], 1)
 
 
 def _print_sampling_error(run: _Run, site: int) -> None:

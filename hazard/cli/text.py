@@ -6,7 +6,9 @@ from collections.abc import Sequence
 _MOST_ROWS = 70
 
 
-def print_rows(rows: Sequence[Sequence[object]], text_columns: int) -> None:
+def print_rows(
+    rows: Sequence[Sequence[object]], text_columns: int, more: str = "which --csv saves"
+) -> None:
     """Print a header and rows, text to the left and numbers to the right, without escapes."""
     cells = [[printable(value) for value in row] for row in rows[:_MOST_ROWS]]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -17,7 +19,7 @@ def print_rows(rows: Sequence[Sequence[object]], text_columns: int) -> None:
         )
         print(("  " + "  ".join(aligned)).rstrip())
     if len(rows) > _MOST_ROWS:
-        print(f"  and {len(rows) - _MOST_ROWS:,} more rows, which --csv saves")
+        print(f"  and {len(rows) - _MOST_ROWS:,} more rows, {more}")
 
 
 def printable(value: object) -> str:

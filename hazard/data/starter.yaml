@@ -7,6 +7,9 @@
 # Positions are [longitude, latitude] in degrees, with west and south negative. Depths are in km,
 # down. Files are found relative to this one.
 
+title: A starter study                       # these two head the report
+notes: An example, not design values. Its sources are made up.
+
 # 1. Where. For several sites add points, or replace `points` with one of:
 #   file: sites.csv                          columns lon, lat, and optionally name and vs30
 #   grid: {lon: [$west, $east], lat: [$south, $north], spacing_deg: 0.1}
@@ -26,6 +29,7 @@ sources:
     region: crustal                          # crustal, interface or intraslab: chooses the models
     polygon: $zone
     depth_km: 10
+    ruptures: finite                         # or point, which is quicker, and low near the site
     rate: 0.05                               # earthquakes a year, from mmin to mmax
     mfd: {type: gutenberg_richter, b: 0.9, mmin: 5.0, mmax: 6.8}
 
@@ -47,6 +51,7 @@ sources:
     region: intraslab
     polygon: $slab
     depth_km: [60, 80]                       # equally likely
+    ruptures: finite
     rate: 0.1
     mfd: {type: gutenberg_richter, b: 0.9, mmin: 5.0, mmax: 7.5}
 
@@ -66,4 +71,4 @@ logic_tree:
 
 calc:
   truncation: null                           # of the models' scatter, in sigmas; null is none
-  max_distance_km: 300
+  max_distance_km: 300                       # by default 300, and 1,000 for an interface

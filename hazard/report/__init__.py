@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from importlib import resources
 from string import Template
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -34,14 +35,17 @@ def page(dataset: xr.Dataset, chosen: Sequence[str] = (), plan: Plan | None = No
     The sources' cells come from the run's `plan`, or without it from the study's input files.
     """
     dataset = selection.as_dataset(dataset)
+    study, _ = parse_yaml(dataset.attrs["study"], "the stored study")
     with warnings.catch_warnings():
         # The run has given its warnings, and the page says itself what is off a curve.
         warnings.simplefilter("ignore", HazardWarning)
-        content = _content(dataset, chosen, plan)
+        content = _content(dataset, study, chosen, plan)
     script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     style = _asset("style.css")
     return Template(_asset("page.html")).substitute(
-        title=html.escape(dataset.attrs["name"]),
+        title=html.escape(study.get("title") or dataset.attrs["name"]),
+        notes=_paragraphs(study.get("notes") or ""),
+        warnings=_warnings(dataset.attrs.get("warnings", [])),
         # Without "<", no name can end the element that holds it.
         content=json.dumps(content, default=_packed, allow_nan=False).replace("<", "\\u003c"),
         script=script,
@@ -51,9 +55,25 @@ def page(dataset: xr.Dataset, chosen: Sequence[str] = (), plan: Plan | None = No
     )
 
 
-def _content(dataset: xr.Dataset, chosen: Sequence[str], plan: Plan | None) -> dict[str, object]:
+def _paragraphs(text: str) -> str:
+    return "".join(f"<p>{html.escape(own)}</p>" for own in text.split("\n\n") if own.strip())
+
+
+def _warnings(messages: Sequence[str]) -> str:
+    """In the page itself, so that they are there even where no script runs."""
+    if not messages:
+        return ""
+    items = "".join(f"<li>{html.escape(message)}</li>" for message in messages)
+    title = (
+        "The run gave a warning" if len(messages) == 1 else f"The run gave {len(messages)} warnings"
+    )
+    return f'<div id="warnings" class="notice"><strong>{title}</strong><ul>{items}</ul></div>'
+
+
+def _content(
+    dataset: xr.Dataset, study: dict[str, Any], chosen: Sequence[str], plan: Plan | None
+) -> dict[str, object]:
     about = dataset.attrs
-    study, _ = parse_yaml(about["study"], "the stored study")
     asked = [int(selection.at_site(dataset, site)["site"]) for site in chosen]
     motion = _design_motions(dataset)
     shown, note = sites.content(dataset, study, asked, motion)

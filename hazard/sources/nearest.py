@@ -1,17 +1,19 @@
-"""The rupture of a given magnitude that lies nearest to a site (Fugro 2014, section 3)."""
+"""Where a rupture can lie: nearest to a site (Fugro 2014, section 3), or not."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hazard.arrays import Floats
+from hazard.arrays import Floats, Indices
 from hazard.context import Context
 from hazard.errors import InputError, warn
 from hazard.geometry import polylines, sphere
+from hazard.geometry.mesh import Windows
 from hazard.geometry.polylines import Points
 from hazard.geometry.ruptures import Ruptures
 from hazard.sources.base import Hypocentral, Source
@@ -26,6 +28,7 @@ from hazard.tables import Inputs
 
 _SAME_MAG = 0.05 + 1e-9
 _POINTS = 201  # along each side of a mesh
+_TRIALS = 41  # along each side of a fault
 _SECTION_POINTS = 41  # likewise, to choose among sections
 _Surface = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 
@@ -42,10 +45,19 @@ class Nearest(NamedTuple):
     weight: Floats  # (point,), their shares of its area
 
 
-def nearest_rupture(source: Source, mag: float, place: Points, inputs: Inputs) -> Nearest:
+class Placings(NamedTuple):
+    """The nearest place of a rupture, and others at which a model may give more."""
+
+    nearest: Nearest
+    trials: Ruptures | None  # None in a slab or zone, whose one other place is nearest on a map
+    at: Callable[[int], Nearest]  # one of the others, in full
+
+
+def placings(source: Source, mag: float, place: Points, inputs: Inputs) -> Placings:
     """The source must be `converged`. `place` is the site's."""
     if isinstance(source, Hypocentral):
-        return _on_surface(source, mag, place, inputs)
+        disc = partial(_on_surface, source, mag, place, inputs)
+        return Placings(disc(on_map=False), None, lambda _: disc(on_map=True))
     site = _solid(*place[:, None])[0]
     shape = source.shape(inputs)
     if isinstance(shape, Evenly):
@@ -83,8 +95,8 @@ def _places(points: tuple[Floats, Floats, Floats], site: Floats) -> Floats:
 
 def _on_fault(
     source: FaultSource, shape: Floating, mag: float, site: Floats, inputs: Inputs
-) -> Nearest:
-    """Centred on the nearest point, as far as the fault's edges and `rupture_depths` allow."""
+) -> Placings:
+    """The nearest is centred on the nearest point, as far as edges and `rupture_depths` allow."""
     fault = source.surface
     shape = replace(
         shape, along=shape.along._replace(on_mesh=False), down=shape.down._replace(on_mesh=False)
@@ -98,26 +110,39 @@ def _on_fault(
     extent_km = np.array([fault.length_km, fault.width_km])
     size_km = np.ravel(shape.size_km(np.array([mag])))
     part = size_km / extent_km
-    start = np.clip(nearest - part / 2, 0, 1 - part)
-    if shape.centres:
-        start[1] = np.clip(start[1], *np.divide(shape.top_edges_km(size_km[1]), fault.width_km))
+    lowest, highest = np.divide(shape.top_edges_km(size_km[1]), fault.width_km)
+    cells = source.cells(inputs)
 
-        def rupture(along: Floats, down: Floats) -> tuple[Floats, Floats, Floats]:
+    def ruptures(starts: Floats) -> Ruptures:
+        return shape.ruptures_at(cells, np.full(len(starts), mag), *(starts * extent_km).T)
+
+    def at(start: Floats) -> Nearest:
+        def within(along: Floats, down: Floats) -> tuple[Floats, Floats, Floats]:
             return surface(*np.clip([along, down], start[:, None], (start + part)[:, None]))
 
-        nearest = _closest(rupture, site, start + part / 2, part.max() / 2).clip(
-            start, start + part
+        closest = nearest
+        if (closest < start).any() or (closest > start + part).any():
+            closest = _closest(within, site, start + part / 2, part.max() / 2)
+        points = _places(surface(*np.reshape(_mesh(start + part / 2, part / 2), (2, -1))), site)
+        return Nearest(
+            area_km2=float(size_km.prod()),
+            rupture=ruptures(start[None]),
+            place=tuple(_places(within(*closest[:, None]), site)[:, 0].tolist()),
+            below_site_km=math.nan,
+            hypocentres=points,
+            weight=np.full(points.shape[1], 1 / points.shape[1]),
         )
-    along_km, down_km = (start * extent_km)[:, None]
-    points = _places(surface(*np.reshape(_mesh(start + part / 2, part / 2), (2, -1))), site)
-    return Nearest(
-        area_km2=float(size_km.prod()),
-        rupture=shape.ruptures_at(source.cells(inputs), np.array([mag]), along_km, down_km),
-        place=tuple(_places(surface(*nearest[:, None]), site)[:, 0].tolist()),
-        below_site_km=math.nan,
-        hypocentres=points,
-        weight=np.full(points.shape[1], 1 / points.shape[1]),
-    )
+
+    room = np.array([[0, lowest], [1 - part[0], highest]])
+    start = np.clip(nearest - part / 2, *room)
+    starts = _starts(start, *room)
+    return Placings(at(start), ruptures(starts), lambda number: at(starts[number]))
+
+
+def _starts(nearest: Floats, least: Floats, most: Floats) -> Floats:
+    """Along strike and down dip, with the axes (trial, 2). Some are in line with the nearest."""
+    along, down = np.vstack([nearest, np.linspace(least, most, _TRIALS)]).T
+    return np.unique(np.reshape(np.meshgrid(along, down), (2, -1)).T, axis=0)
 
 
 def _spread_over(
@@ -140,36 +165,44 @@ def _spread_over(
     )
 
 
-def _on_mesh(shape: Evenly, cells: Cells, mag: float, site: Floats) -> Nearest:
-    """Centred on the nearest node, as far as the fault's edges allow."""
+def _on_mesh(shape: Evenly, cells: Cells, mag: float, site: Floats) -> Placings:
+    """The nearest is centred on the nearest node, as far as the fault's edges allow."""
     mesh = shape.mesh
     shift = np.array([0, 0, shape.shift_km(cells)])
     apart_km = np.linalg.norm(_solid(*np.moveaxis(mesh.nodes + shift, -1, 0)) - site, axis=-1)
     row, column = np.unravel_index(apart_km.argmin(), apart_km.shape)
-    mags = np.array([mag])
-    length_km, width_km = shape.size_km(mags)
-    along_km = np.clip(shape.column_km[column] - length_km / 2, 0, shape.along.room_km - length_km)
-    room_km = shape.down.room_km
-    down_km = np.clip(row / mesh.rows * room_km - width_km / 2, 0, room_km - width_km)
-    window = shape.windows_at(mags, along_km, down_km)
+    size_km = np.ravel(shape.size_km(np.array([mag])))
+    spare_km = np.array([shape.along.room_km, shape.down.room_km]) - size_km
+    middle_km = [shape.column_km[column], row / mesh.rows * shape.down.room_km]
+    start_km = np.clip(middle_km - size_km / 2, 0, spare_km)
 
-    def points(shares: Floats) -> Points:
-        rows, columns = np.meshgrid(
-            window.top + shares * (window.bottom - window.top),
-            window.first + shares * (window.last - window.first),
-        )
-        places = mesh.at(rows.ravel(), columns.ravel())
-        return polylines.as_points(places[:3].T, places[3]) + shift
+    def ruptures(starts_km: Floats) -> tuple[Windows, Ruptures]:
+        mags = np.full(len(starts_km), mag)
+        windows = shape.windows_at(mags, *starts_km.T)
+        return windows, mesh.ruptures(windows, mags, shape.rake).lowered(shift[2])
 
-    rupture = mesh.ruptures(window, mags, shape.rake).lowered(shift[2])
-    area_km2 = mesh.sums(window).area_km2.item()
-    inside = points(sphere.midpoints(_POINTS))
-    nearest = points(np.linspace(0, 1, _POINTS))
-    return _spread_over(rupture, area_km2, inside, np.ones(len(inside)), nearest, site)
+    def at(start_km: Floats) -> Nearest:
+        window, rupture = ruptures(start_km[None])
+
+        def points(shares: Floats) -> Points:
+            rows, columns = np.meshgrid(
+                window.top + shares * (window.bottom - window.top),
+                window.first + shares * (window.last - window.first),
+            )
+            places = mesh.at(rows.ravel(), columns.ravel())
+            return polylines.as_points(places[:3].T, places[3]) + shift
+
+        area_km2 = mesh.sums(window).area_km2.item()
+        inside = points(sphere.midpoints(_POINTS))
+        nearest = points(np.linspace(0, 1, _POINTS))
+        return _spread_over(rupture, area_km2, inside, np.ones(len(inside)), nearest, site)
+
+    starts_km = _starts(start_km, 0 * spare_km, spare_km)
+    return Placings(at(start_km), ruptures(starts_km)[1], lambda number: at(starts_km[number]))
 
 
-def _on_sections(shape: OnSections, cells: Cells, mag: float, site: Floats) -> Nearest:
-    """Of the listed ruptures with about this magnitude, the nearest."""
+def _on_sections(shape: OnSections, cells: Cells, mag: float, site: Floats) -> Placings:
+    """Of the listed ruptures with about this magnitude."""
     system = shape.placed.system
     shift = np.array([0, 0, shape.shift_km(cells)])
     every = (own.finely(_SECTION_POINTS) + shift for own in system.sections)
@@ -182,22 +215,32 @@ def _on_sections(shape: OnSections, cells: Cells, mag: float, site: Floats) -> N
                 f"none of its ruptures is of M{mag:g}; the closest is M{own_mag[off.argmin()]:g}"
             )
         apart_km = np.where(off <= _SAME_MAG, apart_km, np.inf)
-    which = np.array([apart_km.argmin()])
-    rupture = replace(shape.ruptures(cells, which, np.array([mag]), 0 * which), mag=np.array([mag]))
-    sections = system.sections_of(which.item())
-    return _spread_over(
-        replace(rupture, counts=None),
-        system.area_km2[which].item(),
-        np.vstack([own.inside for own in sections]) + shift,
-        np.concatenate(
-            [np.full(len(own.inside), own.area_km2 / len(own.inside)) for own in sections]
-        ),
-        np.vstack([own.finely(_POINTS) for own in sections]) + shift,
-        site,
-    )
+    tried = apart_km.argsort(kind="stable")[: min(np.isfinite(apart_km).sum(), _TRIALS**2)]
+
+    def ruptures(which: Indices) -> Ruptures:
+        mags = np.full(len(which), mag)
+        return replace(shape.ruptures(cells, which, mags, 0 * which), mag=mags, counts=None)
+
+    def at(number: int) -> Nearest:
+        which = tried[[number]]
+        sections = system.sections_of(which.item())
+        return _spread_over(
+            ruptures(which),
+            system.area_km2[which].item(),
+            np.vstack([own.inside for own in sections]) + shift,
+            np.concatenate(
+                [np.full(len(own.inside), own.area_km2 / len(own.inside)) for own in sections]
+            ),
+            np.vstack([own.finely(_POINTS) for own in sections]) + shift,
+            site,
+        )
+
+    return Placings(at(0), ruptures(tried), at)
 
 
-def _on_surface(source: Hypocentral, mag: float, place: Points, inputs: Inputs) -> Nearest:
+def _on_surface(
+    source: Hypocentral, mag: float, place: Points, inputs: Inputs, *, on_map: bool
+) -> Nearest:
     """The part of the slab or zone closest around its nearest point: a disc, away from edges."""
     lon, lat, _ = place.tolist()
     site = _solid(*place[:, None])[0]
@@ -211,10 +254,15 @@ def _on_surface(source: Hypocentral, mag: float, place: Points, inputs: Inputs) 
         there = sphere.from_east_north_km(east_km, north_km, lon, lat)
         return *there, source.depth_at(*there, inputs) + source.depth_shift_km
 
+    def sought(east_km: Floats, north_km: Floats) -> tuple[Floats, Floats, Floats]:
+        there_lon, there_lat, depth_km = surface(east_km, north_km)
+        return there_lon, there_lat, depth_km * (not on_map)
+
     cells = source.cells(inputs)
-    first = np.linalg.norm(_solid(cells.lon, cells.lat, cells.depth_km) - site, axis=-1).argmin()
+    solid = _solid(cells.lon, cells.lat, cells.depth_km * (not on_map))
+    first = np.linalg.norm(solid - site, axis=-1).argmin()
     start = sphere.east_north_km(cells.lon[first], cells.lat[first], lon, lat)
-    centre = _closest(surface, site, start, 50.0)
+    centre = _closest(sought, site, start, 50.0)
     nearest = surface(*centre[:, None])
     for half_km in math.sqrt(area_km2) * np.array([0.6, 1.2, 2.4, 4.8]):
         map_km = np.reshape(_mesh(centre, half_km), (2, -1))
@@ -231,6 +279,9 @@ def _on_surface(source: Hypocentral, mag: float, place: Points, inputs: Inputs) 
     else:
         warn(f"the source has room for {summed_km2[-1]:,.0f} of the rupture's {area_km2:,.0f} km2")
     order = order[: summed_km2.searchsorted(area_km2) + 1]
+    if on_map:  # its middle is then not its nearest point
+        inside = np.array(points)[:, order]
+        nearest = tuple(inside[:, [np.linalg.norm(_solid(*inside) - site, axis=-1).argmin()]])
     places = _places(points, site)[:, order]
     if places[1].min() < 0:
         raise InputError("the rupture reaches above the ground")

@@ -1,6 +1,8 @@
 """Choosing a run's folder without ever removing what a user put there."""
 
 import json
+import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from itertools import count
@@ -89,6 +91,26 @@ def first_free(name: str) -> Place:
             continue
         break
     return Place(folder)
+
+
+def newer_run(run: Path) -> Path | None:
+    """The last of the finished runs that `first_free` has since put beside this one."""
+    run = run.parent if run.name == STORE else run
+    own = _attributes(Place(run))
+    name = (own or {}).get("name")
+    numbered = re.compile(rf"{re.escape(str(name))}(-\d+)?")
+    if not (name and numbered.fullmatch(run.resolve().name)):
+        return None
+    beside = (other for other in run.resolve().parent.iterdir() if numbered.fullmatch(other.name))
+    marks = [mark for other in beside if (mark := other / STORE / ATTRIBUTES).is_file()]
+    for mark in sorted(marks, key=lambda mark: -mark.stat().st_mtime_ns):
+        folder = mark.parents[1]
+        found = _attributes(Place(folder)) or {}
+        if folder == run.resolve():
+            break
+        if found.get("complete") and found.get("name") == name:
+            return Path(os.path.normpath(run / ".." / folder.name))
+    return None
 
 
 def _clear(place: Place) -> None:

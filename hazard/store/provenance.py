@@ -36,7 +36,8 @@ def decisive(resolved: str) -> dict[str, Any]:
     values, _ = parse_yaml(resolved, "the stored study")
     if values.get("rules") == 1:  # as a stored study without the key has
         del values["rules"]
-    return dict(leaves({key: value for key, value in values.items() if key not in _NO_EFFECT}))
+    found = leaves({key: value for key, value in values.items() if key not in _NO_EFFECT})
+    return {key: value for key, value in found if not key.endswith(".off_slab")}
 
 
 def differences(then: Mapping[str, Any], now: Mapping[str, Any]) -> str:

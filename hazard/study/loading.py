@@ -33,7 +33,14 @@ def load_study(study: str | os.PathLike[str]) -> Draft:
     del lines[""]  # a section that the file lacks is on no line
     origin = Origin(str(path), path.parent, lines)
     tables = JobTables.of_run(str(path.parent))
-    return Draft(path.stem, groups.inherited() | values, Origins(origin), tables)
+    return Draft(_name(path), groups.inherited() | values, Origins(origin), tables)
+
+
+def _name(path: Path) -> str:
+    """Many projects have a study.yaml. Run from outside, each goes by its folder."""
+    folder = path.resolve().parent
+    own = path.stem == "study" and folder != Path.cwd() and folder.name
+    return own or path.stem
 
 
 def load_section(group: str, given: str | dict[str, Any]) -> Draft:

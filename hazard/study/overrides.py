@@ -40,7 +40,7 @@ class Override:
 
 
 def key_of(text: str) -> str:
-    """Give an override's key, without Hydra's marks. Those that we cannot honour are refused.
+    """Give an override's key, without Hydra's marks. Of `GROUP@PACKAGE` it is the package.
 
     Examples
     --------
@@ -50,10 +50,15 @@ def key_of(text: str) -> str:
     left, equals, _ = text.partition("=")
     key = left[1:] if left.startswith("~") else left.lstrip("+")
     if "@" in key:
-        raise InputError(
-            f"override '{text}': Hydra's GROUP@PACKAGE is not read; "
-            "write the key that takes the value, such as gmm.interface=zhao_2006"
+        group, _, key = key.partition("@")
+        of_source = group in groups.SOURCE_GROUPS and re.fullmatch(
+            rf"sources\.[\w-]+\.{group}", key
         )
+        if not (of_source or (key == group and group in groups.SECTION_GROUPS)):
+            raise InputError(
+                f"override '{text}': a '{group}' cannot go to {key}; write the key that takes the "
+                "value, such as gmm.interface=zhao_2006 or sources.NAME.slab=watana_planes"
+            )
     if equals and left.startswith("~"):
         raise InputError(f"override '{text}': a removal takes no value; write {left}")
     return key

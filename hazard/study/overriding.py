@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from hazard.errors import InputError, suggest, warn
+from hazard.errors import DefaultWarning, InputError, suggest, warn
 from hazard.keys import DELETE, leaves, lineage, lookup
 from hazard.schema import listed, spelt_as
 from hazard.study import groups
@@ -13,6 +13,7 @@ from hazard.study.draft import Draft, Route
 from hazard.study.named_sections import expand_names
 from hazard.study.origins import Origin
 from hazard.study.overrides import Override
+from hazard.study.stating import RATE_KEYS
 
 # Overriding a key on the left takes away those on the right, which it could not stand beside.
 _DISPLACES = {
@@ -46,6 +47,7 @@ def override_study(draft: Draft, overrides: Sequence[Override]) -> None:
     for override in overrides:
         if override.value is not DELETE:
             _targets(draft, override)  # refuses one whose sources a later override took away
+    _warn_if_mmin_alone(draft, [key for keys in keys_set.values() for key in keys])
     _hold_branch_sets(draft, [_Applied(o, keys_set[number]) for number, o in enumerate(overrides)])
 
 
@@ -68,6 +70,7 @@ def apply(draft: Draft, override: Override) -> list[str]:
 
 def _chooses_group(override: Override) -> bool:
     named = override.key in groups.SECTION_GROUPS + groups.SOURCE_GROUPS
+    named |= "@" in override.text.partition("=")[0]
     return named and isinstance(override.value, str)
 
 
@@ -111,6 +114,24 @@ def _displace(draft: Draft, key: str, value: Any, origin: Origin) -> None:
     for other in gone:
         if lookup(draft.values, other) is not None:
             draft.put(other, DELETE, origin)
+
+
+def _warn_if_mmin_alone(draft: Draft, keys: list[str]) -> None:
+    """Unlike a branch, an override changes what the study states."""
+    for key in keys:
+        name = key.removesuffix(".mfd.mmin")
+        source = lookup(draft.values, name)
+        if name == key or not isinstance(source, dict):
+            continue
+        # A catalogue, a slip rate or the USGS's a-values hold whatever mmin is.
+        table = source.get("type") == "grid" and not str(source.get("file")).endswith(".xml")
+        with_rate = any(f"{name}.{other}" in keys for other in RATE_KEYS)
+        if (table or source.get("rate")) and not with_rate:
+            said = (
+                "the source keeps its whole rate, which now counts from the new mmin, so all of "
+                "its hazard moves. Give the rate too, or make mmin a branch set, which keeps `a`"
+            )
+            warn(draft.origins.message(key, said), DefaultWarning)
 
 
 def _hold_branch_sets(draft: Draft, applied: list[_Applied]) -> None:

@@ -17,7 +17,7 @@ class Settings:
     Attributes
     ----------
     name
-        Of the built-in study, or the stem of the study's file.
+        Of the built-in study, or the stem of the study's file; for a study.yaml, its folder's.
     values
         Plain mappings and lists, with names expanded, overrides applied, `${...}` resolved and
         paths made absolute. A section may be replaced whole, but never edited in place:
