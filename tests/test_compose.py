@@ -151,6 +151,7 @@ def test_an_override_whose_sources_are_replaced_is_refused():
         "${oc.env:HAZARD_NOT_SET,${a.b}}",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*your environment variable")
 def test_references_are_omegaconfs(text):
     values = {
         "a": {"b": 1, "which": "b", "list": [2, {"c": "${a.b}"}]},

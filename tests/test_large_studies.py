@@ -59,7 +59,7 @@ def test_work_grows_in_proportion_to_sources_sets_and_overrides():
             with warnings.catch_warnings(action="ignore"):  # of each set that is held
                 values = compose("study.yaml", overrides).values
             check_together({name: BranchSet(**s) for name, s in values["logic_tree"].items()})
-            assert stored("study", write_yaml(values)).values == values
+            assert stored("study", write_yaml(values)).values == values | {"rules": 1}
 
         return calls_made(run)
 

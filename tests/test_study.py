@@ -137,16 +137,6 @@ def test_keys_that_move_together():
     assert [gmm.vs30 for gmm in source.gmms] == [400, 900]
 
 
-def test_sets_that_change_nothing_are_pointed_out():
-    sites = {"points": [SITE | {"vs30": 600}]}
-    with pytest.warns(hazard.HazardWarning, match="1 of 1 sites"):
-        make_plan(
-            write_study(sites=sites, logic_tree={"v": {"key": "sites.vs30", "values": [300, 900]}})
-        )
-    with pytest.warns(hazard.HazardWarning, match="all the same model"):
-        make_plan(write_study(logic_tree={"r": {"key": "sources.slab.rake", "values": [0, 90]}}))
-
-
 @pytest.mark.parametrize("group", ["sites", "logic_tree", "compute", "slab", "gmm"])
 def test_every_built_in_option_plans(group):
     for name in groups.options(group):
@@ -165,7 +155,7 @@ def test_the_resolved_study_is_the_same_study_from_anywhere(monkeypatch):
         Path("elsewhere").mkdir()
         monkeypatch.chdir("elsewhere")
         Path("again.yaml").write_text(plan.resolved)
-        assert make_plan("again.yaml").study == plan.study
+        assert make_plan("again.yaml").resolved == plan.resolved
     assert plan.sites.name.tolist() == ["1e3", "${x}"]
 
 

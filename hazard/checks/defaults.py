@@ -34,7 +34,7 @@ def warn_of_one_rate_from_two_mmins(plan: Plan) -> None:
             warn(
                 f"the source '{source.name}' has {float(rate):.3g} events a year from "
                 f"M{min(each):g} in one branch and from M{max(each):g} in another, so all of its "
-                "hazard rises with mmin. Give each branch its own rate, or branch on mfd.mmin alone",
+                "hazard rises with mmin. Give each branch its rate, or branch on mfd.mmin alone",
                 DefaultWarning,
             )
 

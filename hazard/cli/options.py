@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from hazard.cli.text import counted, printable
+from hazard.cli.text import printable
 from hazard.errors import InputError
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def dataset(given: argparse.Namespace) -> "xr.Dataset":
     import hazard
 
     run = hazard.open(given.run)
-    _note(given.run, run)
+    _note_newer(given.run)
     if getattr(given, "probability", None):
         from hazard.analysis.window import check_years
 
@@ -106,17 +106,13 @@ def dataset(given: argparse.Namespace) -> "xr.Dataset":
     return run.hazard.reweight(weights)
 
 
-def _note(run: str, dataset: "xr.Dataset") -> None:
-    """What the folder's name does not show."""
+def _note_newer(run: str) -> None:
+    """After an edit, the same command writes NAME-2, and it is easy to go on reading NAME."""
     from hazard.store.folder import newer_run
 
-    notes = []
     if Path(run).is_dir() and (newer := newer_run(Path(run))):
-        notes.append(f"this is {run}; {newer} is a newer run of the same name")
-    if warned := dataset.attrs.get("warnings"):
-        notes.append(f"the run gave {counted(len(warned), 'warning')}; see its report or run.log")
-    for note in notes:
-        print(printable(f"note: {note}"), file=sys.stderr)
+        said = f"note: this is {run}; {newer} is a newer run of the same name"
+        print(printable(said), file=sys.stderr)
 
 
 def return_period(given: argparse.Namespace) -> float:

@@ -62,7 +62,7 @@ class _Run:
 def print_run(folder: str) -> None:
     run = _Run(folder)
     motion = run.design_motions()
-    count = run.arrays["weight"].size
+    count = int(run.arrays["weight"].size)
     kind = ("sample",) if run.sampled else ("branch", "branches")
     size = f"{counted(count, *kind)}, {counted(len(motion), 'site')}"
     if when := window.in_words(run.attrs.get("window")):

@@ -37,7 +37,8 @@ sources:
     type: fault
     region: crustal
     trace: $trace
-    dip: 60                                  # degrees, to the right of the trace's direction
+    dip: 60                                  # degrees
+    dip_direction: E                         # without it, to the right of the trace's direction
     top_km: 0
     bottom_km: 15
     rake: 90                                 # 0 is strike-slip, 90 reverse, -90 normal

@@ -107,7 +107,8 @@ def seen_from(
     if reducer.reads & _ON_THE_MAP:
         x, y, z = (own.ruptures.epicentre_km + own.origin_km[:, None])[:, None]
         radians = {"hypo_lon": jnp.arctan2(y, x), "hypo_lat": jnp.arctan2(z, jnp.hypot(x, y))}
-        degrees = {name: jnp.degrees(radians[name]) for name in reducer.reads & _ON_THE_MAP}
+        # In a fixed order, or a kernel that was kept would not be known again.
+        degrees = {name: jnp.degrees(radians[name]) for name in sorted(reducer.reads & _ON_THE_MAP)}
         seen = seen._replace(fields=seen.fields | degrees)
     return seen, own.weights
 

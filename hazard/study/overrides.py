@@ -56,8 +56,9 @@ def key_of(text: str) -> str:
         )
         if not (of_source or (key == group and group in groups.SECTION_GROUPS)):
             raise InputError(
-                f"override '{text}': a '{group}' cannot go to {key}; write the key that takes the "
-                "value, such as gmm.interface=zhao_2006 or sources.NAME.slab=watana_planes"
+                f"override '{text}': as Hydra's GROUP@PACKAGE, a '{group}' cannot go to {key}; "
+                "write the key that takes the value, "
+                "such as gmm.interface=zhao_2006 or sources.NAME.slab=watana_planes"
             )
     if equals and left.startswith("~"):
         raise InputError(f"override '{text}': a removal takes no value; write {left}")

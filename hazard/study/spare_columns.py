@@ -142,6 +142,9 @@ def check_cell_columns(study: Study, sources: Iterable[Source], inputs: Inputs) 
             readers[source.file].append(source)
     # A sample need not hold every branch.
     branches = [spec.model_dump(include={"values"}) for spec in study.logic_tree.values()]
+    branches += [
+        own.mfd.model_dump() for own in study.sources.values() if isinstance(own, GridSource)
+    ]
     in_tree = (
         {plain(value) for _, value in leaves(branches) if isinstance(value, str)}
         if readers
