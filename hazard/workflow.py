@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -118,7 +119,6 @@ def run_to_folder(study: str | os.PathLike[str], overrides: Sequence[str], progr
         ahead = prospect(settings)
         ahead.check_fit()
         plan = ahead.plan
-        idle = check(plan)
         _warn_if_retitled(plan, ahead.earlier)
         tile_sites = ahead.costs.tile_sites
         study_files = _study_files(plan)
@@ -126,16 +126,19 @@ def run_to_folder(study: str | os.PathLike[str], overrides: Sequence[str], progr
         needed = not (ahead.earlier and ahead.earlier.get("complete"))
         later = map(import_module, _FOR_FIGURES * plan.study.report)
         with (
+            ThreadPoolExecutor(1) as beside,
             crew.hired(plan, "curves", sizes, ahead.costs.workers, needed, later) as workers,
             folder.claim(ahead.place, plan.name, plan.study.overwrite, provenance(plan)) as claim,
         ):
             if claim.earlier and claim.earlier["tile_sites"] != tile_sites:
                 raise InputError(f"output: another run has just used {claim.place}; try again")
+            # Its kernels are compiled while those of the tiles are.
+            idle = beside.submit(check, plan)
             with _resumable(claim.place):
                 writer = Writer(claim, plan, tile_sites)
                 with _study_and_log(claim, study_files, record):
                     _fill(writer, workers, claim, progress)
-                    checks.after_run(plan, open_arrays(str(claim.place)), idle)
+                    checks.after_run(plan, open_arrays(str(claim.place)), idle.result())
                     writer.finish(list(record.warnings))
                     log.info("the store is complete")
                     workers.stop_idle_work()

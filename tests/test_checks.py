@@ -37,7 +37,7 @@ def rate_ratio(dataset, other):
 
 
 def assert_share(message, true):
-    """As docs/studies.md states: to a tenth of itself, and then rounded."""
+    """As docs/warnings.md states: to a tenth of itself, and then rounded."""
     assert true > 0.02
     assert stated_share(message) == pytest.approx(true, rel=0.1, abs=0.005)
 
@@ -172,7 +172,11 @@ def test_a_large_models_far_sources_stay_in_the_log():
 
 def test_warnings_end_the_run_and_head_the_page(capsys, monkeypatch):
     monkeypatch.setattr("sys.stderr", sys.stdout)
-    study = CRUST | {"sources": {"zone": ZONE | {"spacing_km": 5}}, "title": "Dam <1>", "notes": "Made up & <b>."}
+    study = CRUST | {
+        "sources": {"zone": ZONE | {"spacing_km": 5}},
+        "title": "Dam <1>",
+        "notes": "Made up & <b>.",
+    }
     path = write_study(logic_tree={"depth": IDLE["depth"]}, **study)
     status, said, _ = command(capsys, "run", path, "output=run")
     (message,) = hazard.open("run").attrs["warnings"]

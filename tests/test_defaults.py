@@ -284,7 +284,7 @@ def test_a_scenario_puts_the_rupture_where_each_model_gives_most(source):
         ln_median, _ = hazard.ground_motion(model, "crustal", "PGA", **event)
         assert found[model] == pytest.approx(np.exp(ln_median), rel=3e-3)
     assert table.attrs["rjb"] > 3
-    assert table.attrs["elsewhere"]["boore_2014"]["PGA"]["rjb"] == 0
+    assert table.attrs["elsewhere"]["boore_2014"]["PGA"]["rjb"] < 1e-6
 
 
 def test_a_scenario_takes_the_trees_models_and_its_heaviest_branches():

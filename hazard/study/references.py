@@ -1,14 +1,18 @@
 """The step that makes `${key}` follow the branches that set that key, as if both were listed."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from hazard.errors import warn
-from hazard.keys import lookup, with_texts, within
+from hazard.keys import lineage, lookup, with_texts, within
 from hazard.schema import listed
 from hazard.study.branch_sets import can_be_set
 from hazard.study.draft import Draft, Text
 from hazard.study.interpolation import references, unspelt
+
+_DOTTED = re.compile(r"\w[\w-]*(?:\.[\w-]+)+")
 
 
 class _Follower(NamedTuple):
@@ -17,20 +21,43 @@ class _Follower(NamedTuple):
     value: Callable[[Any], Any] | None  # from the leader's; None if it is the same
 
 
+class _Sets:
+    """The branch sets as they are written, and which of them reach a key."""
+
+    def __init__(self, tree: dict[str, Any]) -> None:
+        self.by_name = {
+            k: own for k, own in tree.items() if isinstance(own, dict) and own.get("key")
+        }
+        self._setting: dict[str, list[str]] = defaultdict(list)
+        self._within: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        for name, own in self.by_name.items():
+            for key in _keys(own):
+                self.note(name, key)
+
+    def note(self, name: str, key: str) -> None:
+        self._setting[key].append(name)
+        for parent in list(lineage(key))[1:]:
+            self._within[parent].append((name, key))
+
+    def replacing(self, key: str) -> list[tuple[str, str]]:
+        """Each one's name, and its key, which is this one or holds it."""
+        return [(name, own) for own in lineage(key) for name in self._setting.get(own, ())]
+
+    def reaching(self, key: str) -> list[tuple[str, str]]:
+        """With those that set something within it."""
+        return self.replacing(key) + self._within.get(key, [])
+
+
 def follow_branches(draft: Draft) -> None:
     """Add to each branch set the keys that refer to those which it sets."""
     tree = draft.values.get("logic_tree")
     texts = [text for text in draft.texts() if "${" in text.value]
     if not (texts and isinstance(tree, dict)) or draft.values.get("rules") == 1:
         return
-    sets = {name: own for name, own in tree.items() if isinstance(own, dict) and own.get("key")}
-    grown = True
-    while grown:  # a follower may be referred to in turn
-        grown = False
-        for text in [text for text in texts if text.route[0] != "logic_tree"]:
-            if _follow(draft, text, sets):
-                texts.remove(text)
-                grown = True
+    sets = _Sets(tree)
+    # A follower may be referred to in turn.
+    while len(rest := [text for text in texts if not _follow(draft, text, sets)]) < len(texts):
+        texts = rest
     for text in texts:
         _warn_if_held(draft, text, sets)
 
@@ -39,33 +66,22 @@ def _keys(branch_set: dict[str, Any]) -> list[str]:
     return list(map(str, listed(branch_set["key"])))
 
 
-def _overlap(key: str, other: str) -> bool:
-    return within(key, other) or within(other, key)
-
-
-def _leaders(text: Text, sets: dict[str, Any]) -> Iterator[tuple[str, str, str, str]]:
-    """Each reference that a set reaches: as it is typed, its key, that set, and the set's key."""
-    for typed, target in references(text):
-        for name, own in sets.items():
-            yield from ((typed, target, name, key) for key in _keys(own) if _overlap(key, target))
-
-
-def _follow(draft: Draft, text: Text, sets: dict[str, Any]) -> bool:
+def _follow(draft: Draft, text: Text, sets: _Sets) -> bool:
+    if not can_be_set(text.key) or sets.reaching(text.key):
+        return False
     found = [
         (name, _follower(text, typed, target, key))
-        for typed, target, name, key in _leaders(text, sets)
+        for typed, target in references(text)
+        for name, key in sets.reaching(target)
     ]
-    taken = [key for own in sets.values() for key in _keys(own)]
-    keys = [follower.key for _, follower in found if follower]
-    if not found or len(set(keys)) < len(found):
+    if not found or len({follower.key for _, follower in found if follower}) < len(found):
         return False
-    if not can_be_set(text.key) or any(_overlap(key, text.key) for key in taken):
-        return False
-    if any(own and own.value and not _has_values(sets[name]) for name, own in found):
+    if any(own and own.value and not _has_values(sets.by_name[name]) for name, own in found):
         return False
     for name, follower in found:
         assert follower
-        _add(draft, name, sets[name], follower)
+        _add(draft, name, sets.by_name[name], follower)
+        sets.note(name, follower.key)
     return True
 
 
@@ -106,17 +122,17 @@ def _add(draft: Draft, name: str, branch_set: dict[str, Any], follower: _Followe
     branch_set["key"] = [*keys, follower.key]
 
 
-def _warn_if_held(draft: Draft, text: Text, sets: dict[str, Any]) -> None:
+def _warn_if_held(draft: Draft, text: Text, sets: _Sets) -> None:
     """For a reference that is resolved before branching after all."""
     own_set = text.route[1] if text.route[0] == "logic_tree" and text.route[1:] else None
     key = draft.target(text)
     if not key.startswith(("sources.", "gmm.", "sites.", "calc.")):
         return
-    if not own_set and any(within(key, other) for own in sets.values() for other in _keys(own)):
-        return  # every branch replaces it
-    names = [name for *_, name, _ in _leaders(text, sets)]
-    if unspelt(text):
-        names += [name for name, own in sets.items() if any(k in text.value for k in _keys(own))]
+    if not own_set and sets.replacing(key):
+        return
+    targets = [target for _, target in references(text)]
+    targets += _DOTTED.findall(text.value) if unspelt(text) else []
+    names = [name for target in targets for name, _ in sets.reaching(target)]
     if name := next((name for name in names if name != own_set), None):
         said = (
             f"{text.value} keeps the study's own value in every branch of the set '{name}'; "
