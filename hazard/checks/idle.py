@@ -25,7 +25,7 @@ log = logging.getLogger("hazard")
 
 # More make a regional model, most of which is meant to be far from any one study's sites.
 FEW_SOURCES = 20
-SAME = 1e-5  # relative
+_SAME = 1e-5  # relative
 _BACKGROUNDS = 48  # end branches in which a set is tried, before it is called idle
 _MOST_TRIED = 12  # pairs of variants that differ
 _RUPTURES = 16
@@ -161,6 +161,8 @@ class _Trial:
         )
 
     def _same_motions(self, first: Variant, second: Variant) -> bool:
+        if [gmm.model for gmm, _ in first.gmms] != [gmm.model for gmm, _ in second.gmms]:
+            return False
         return _close(self._shaking(first), self._shaking(second))
 
     def _shaken(self, variant: Variant) -> Floats:
@@ -187,4 +189,4 @@ def _pick(drawn: np.ndarray) -> Any:
 
 
 def _close(first: Any, second: Any) -> bool:
-    return np.shape(first) == np.shape(second) and np.allclose(first, second, rtol=SAME, atol=0)
+    return np.shape(first) == np.shape(second) and np.allclose(first, second, rtol=_SAME, atol=0)

@@ -5,10 +5,12 @@ import numpy as np
 from hazard.arrays import Mask
 from hazard.checks import words
 from hazard.checks.sketch import Sketch
+from hazard.context import SITE_FIELDS
 from hazard.errors import RangeWarning, warn
 from hazard.gmm import GroundMotionModel
 from hazard.gmm.model import ROUNDING, quantity
 from hazard.study.plan import Plan
+from hazard.study.ranges import bounds
 
 _MINOR = 0.1  # of the model's whole share; a limit that is passed by less is not named
 _MENDS = {
@@ -20,8 +22,32 @@ _MENDS = {
 
 
 def may_be_passed(plan: Plan) -> bool:
-    gmms = {gmm.model for source in plan.sources for gmm in source.gmms}
-    return any(model.ranges for own in gmms for model in own.real_models)
+    """Where none can be, the sketch and its kernels are saved."""
+    seen = set()
+    for variant in (own for source in plan.sources for own in source.present):
+        mag = variant.mfd.bins.mag
+        key = variant.geometry, variant.shape, mag[0], mag[-1], variant.gmms
+        gmms = [gmm for gmm, _ in variant.gmms if any(own.ranges for own in gmm.model.real_models)]
+        if key in seen or not gmms:
+            continue
+        seen.add(key)
+        used = {"mag": (mag[0], mag[-1]), **bounds(variant.geometry, variant.shape, mag)}
+        for gmm in gmms:
+            for field in SITE_FIELDS:
+                values = [*_extremes(plan, field), *filter(None, [getattr(gmm, field)])]
+                used[field] = min(values, default=np.nan), max(values, default=np.nan)
+            if any(own.outside(used) or own.ranges.keys() - used for own in gmm.model.real_models):
+                return True
+    return False
+
+
+def _extremes(plan: Plan, field: str) -> list[float]:
+    def found() -> list[float]:
+        values = getattr(plan.sites, field)
+        values = values[np.isfinite(values)]
+        return [values.min(), values.max()] if len(values) else []
+
+    return plan.inputs.once((_extremes, field), found)
 
 
 def weigh(sketch: Sketch) -> None:

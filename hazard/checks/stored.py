@@ -10,6 +10,7 @@ from hazard.errors import warn
 from hazard.study.plan import Plan
 
 _MOST_BYTES = 2**28  # of one variable. Of a larger one, nothing is concluded
+_SAME = 1e-4  # relative: sums of the same ruptures in another order differ by less
 _LEAST_RATE = 1e-9  # a year. Below it, differences are rounding
 
 
@@ -38,7 +39,7 @@ def _idle_sets(plan: Plan, rate: Any, known: set[str]) -> list[str]:
     has_hazard = False
     for tile in _tiles(rate):
         has_hazard |= bool(tile.any())
-        allowed = idle.SAME * np.maximum(tile, _LEAST_RATE)
+        allowed = _SAME * np.maximum(tile, _LEAST_RATE)
         open_ = {
             axis: name
             for axis, name in open_.items()
