@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from hazard import catalog, occurrence, plots
     from hazard.analysis.residuals import residuals
     from hazard.analysis.tornado import tornado
+    from hazard.calculators.conditional import conditional_spectrum
+    from hazard.calculators.controlling import controlling_earthquakes
     from hazard.calculators.derivatives import derivatives
     from hazard.calculators.disaggregation import disaggregate
     from hazard.calculators.scenario import scenario
@@ -30,6 +32,8 @@ __all__ = [
     "RangeWarning",
     "UserModel",
     "catalog",
+    "conditional_spectrum",
+    "controlling_earthquakes",
     "derivatives",
     "disaggregate",
     "ground_motion",
@@ -48,6 +52,8 @@ __all__ = [
 # Imported on first use, so that `hazard --help` need not wait for JAX.
 _HOMES = {
     "UserModel": "gmm.plugins:UserModel",
+    "conditional_spectrum": "calculators.conditional:conditional_spectrum",
+    "controlling_earthquakes": "calculators.controlling:controlling_earthquakes",
     "derivatives": "calculators.derivatives:derivatives",
     "disaggregate": "calculators.disaggregation:disaggregate",
     "ground_motion": "gmm:ground_motion",

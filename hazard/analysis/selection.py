@@ -38,6 +38,10 @@ def with_sites(dataset: xr.Dataset) -> xr.Dataset:
     return dataset if "site" in dataset.dims else _with_axis(dataset, "site")
 
 
+def with_imts(dataset: xr.Dataset) -> xr.Dataset:
+    return dataset if "imt" in dataset.dims else _with_axis(dataset, "imt")
+
+
 def at_site(dataset: xr.Dataset, site: Site) -> xr.Dataset:
     """Select a site by name, by number from 0, or as the nearest to 'lon,lat'; else the first."""
     dataset = with_sites(dataset)
@@ -69,7 +73,7 @@ def at_site(dataset: xr.Dataset, site: Site) -> xr.Dataset:
 
 def at_imt(dataset: xr.Dataset, imt: str | float | None) -> xr.Dataset:
     """Select an IMT, by default the first."""
-    dataset = dataset if "imt" in dataset.dims else _with_axis(dataset, "imt")
+    dataset = with_imts(dataset)
     known = dataset["imt"].values.tolist()
     if imt is not None and canonical(imt) not in known:
         raise InputError(f"the run has no {canonical(imt)}; it has {', '.join(known)}")
@@ -78,7 +82,7 @@ def at_imt(dataset: xr.Dataset, imt: str | float | None) -> xr.Dataset:
 
 def accelerations(dataset: xr.Dataset) -> xr.Dataset:
     """Select the IMTs that have a place in a spectrum."""
-    dataset = dataset if "imt" in dataset.dims else _with_axis(dataset, "imt")
+    dataset = with_imts(dataset)
     kept = [on_spectrum(imt) for imt in dataset["imt"].values]
     if not any(kept):
         own = ", ".join(dataset["imt"].values)

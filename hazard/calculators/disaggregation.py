@@ -1,8 +1,10 @@
 """Which earthquakes make the hazard (Bazzurro and Cornell 1999, Bull. Seism. Soc. Am. 89, 501)."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -25,9 +27,16 @@ from hazard.kernels.reducers import ByEpsilon, EpsilonQuestion, Epsilons
 from hazard.study.plan import Plan
 from hazard.study.ranges import bounds
 from hazard.study.source_groups import SourceGroup
+from hazard.study.variants import Variant
 
 _AXES = {"mag": "Mw", "distance": "km", "depth": "km", "epsilon": "1"}
 _MOST_BINS = 50_000_000
+_STEP = 1e-5  # relative, for a slope
+MAG_STEP = 0.2
+DISTANCE_STEP_KM = 20.0
+EPSILON_EDGES = (-2, -1, 0, 1, 2, 3)
+
+T = TypeVar("T")
 
 
 def disaggregate(
@@ -37,10 +46,10 @@ def disaggregate(
     return_period: float | None = None,
     *,
     level: float | None = None,
-    mag_step: float = 0.2,
-    distance_step_km: float = 20.0,
+    mag_step: float = MAG_STEP,
+    distance_step_km: float = DISTANCE_STEP_KM,
     depth_step_km: float = 10.0,
-    epsilon_edges: Sequence[float] = (-2, -1, 0, 1, 2, 3),
+    epsilon_edges: Sequence[float] = EPSILON_EDGES,
 ) -> xr.Dataset:
     """Split the mean hazard at one level by source, magnitude, distance, depth and epsilon.
 
@@ -95,7 +104,7 @@ def disaggregate(
         years = DEFAULT_RETURN_PERIOD if return_period is None else return_period
         level = motion_on_curve(question.curves["mean_rate"], years)
         about["return_period"] = years
-    bins = _Bins.covering(question.plan, steps, edges)
+    bins = Bins.covering(question.plan, steps, edges)
     if math.prod(bins.counts) * len(edges) * len(question.plan.sources) > _MOST_BINS:
         raise InputError(f"that would be over {_MOST_BINS:,} bins; make the steps larger")
     rate = np.zeros((len(question.plan.sources), *bins.counts, len(edges) - 1))
@@ -106,9 +115,10 @@ def disaggregate(
         return bins.filled(_by_epsilon(terms, question, level, edges))
 
     for group in dict.fromkeys(group for group, _ in question.sources()):
-        for source, added, sums in _parts(group, filled):
-            rate[numbers[group.sources[source].name]] += added
-            moments += sums
+        for source, parts in weighed_parts(group, filled, lambda own: np.array(own[0].sum())):
+            for (added, sums), factor, _ in parts:
+                rate[numbers[group.sources[source].name]] += factor * added
+                moments += factor * sums
     if not rate.any():
         amount = f"{level:g} {units_of(question.curves)}"
         raise InputError(f"no earthquake of the study exceeds {amount} at {about['site']}")
@@ -118,23 +128,33 @@ def disaggregate(
     return result.assign(means).assign_attrs(about, level=level)
 
 
-def _parts(
-    group: SourceGroup, filled: Callable[[list[Term]], tuple[Floats, Floats]]
-) -> Iterator[tuple[int, Floats, Floats]]:
-    """A source's number, and what it adds to the bins and to their sums."""
+def weighed_parts(
+    group: SourceGroup, summed: Callable[[list[Term]], T], rate_of: Callable[[T], Floats]
+) -> Iterator[tuple[int, list[tuple[T, Any, Any]]]]:
+    """Each source's number, and long-term sums over its ruptures, each with two factors.
+
+    The first takes its rates to the mean hazard's, and the second their slopes with the level.
+    """
     if not group.depends_on_time:
         for source in range(len(group.sources)):
-            yield source, *filled(mean_terms(group, source, output=0))
+            yield source, [(summed(mean_terms(group, source, output=0)), 1.0, 1.0)]
         return
     # Each rupture keeps its share of its source's long-term rate.
+    of_part = cache(lambda part: summed(list(terms_of(part, output=0))))
+    factors: list[dict[Variant, Any]] = [defaultdict(float) for _ in group.sources]
     for state, weight in zip(group.states, group.weight.tolist(), strict=True):
         for parts, share in with_each_model(state) if weight else ():
-            each = [filled(list(terms_of(part, output=0))) for part in parts.values()]
-            long_term = [np.array(added.sum()) for added, _ in each]
-            rates = of_group(long_term, list(filter(None, state)))
-            for source, (added, sums), rate in zip(parts, each, rates, strict=True):
-                scale = weight * share * rate / max(added.sum(), 1e-300)
-                yield source, scale * added, scale * sums
+            variants = list(filter(None, state))
+            long_term = np.array([rate_of(of_part(part)) for part in parts.values()], float)
+            rates = of_group(list(long_term), variants)
+            for row, (source, part) in enumerate(parts.items()):
+                less = long_term.copy()
+                less[row] *= 1 - _STEP
+                fall = (rates - of_group(list(less), variants)).sum(axis=0) / _STEP
+                both = np.array([rates[row], fall]) / np.maximum(long_term[row], 1e-300)
+                factors[source][part] += weight * share * both
+    for source, own in enumerate(factors):
+        yield source, [(of_part(part), both[0], both[1]) for part, both in own.items()]
 
 
 def _by_epsilon(
@@ -160,7 +180,7 @@ def _bin(values: Floats, step: float) -> Indices:
     return np.floor(np.asarray(values, float) * (1 + 2e-7) / step + 1e-9).astype(int)
 
 
-class _Bins(NamedTuple):
+class Bins(NamedTuple):
     """In magnitude, distance and depth."""
 
     steps: Floats
@@ -169,7 +189,7 @@ class _Bins(NamedTuple):
     epsilons: int
 
     @classmethod
-    def covering(cls, plan: Plan, steps: Floats, edges: Floats) -> "_Bins":
+    def covering(cls, plan: Plan, steps: Floats, edges: Floats) -> "Bins":
         parts = {(v.geometry, v.shape, v.mfd) for source in plan.sources for v in source.present}
         mags = [mag for *_, mfd in parts for mag in mfd.bins.mag[[0, -1]]]
         each = list(filter(None, (bounds(g, shape, mfd.bins.mag) for g, shape, mfd in parts)))

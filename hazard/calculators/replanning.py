@@ -21,6 +21,7 @@ from hazard.study.source_groups import SourceGroup
 class Question:
     """One site and IMT of a run, with its groups of sources at the dataset's present weights."""
 
+    at_site: xr.Dataset  # with every IMT
     curves: xr.Dataset
     site: Sites
     period_s: float
@@ -41,10 +42,14 @@ class Question:
         return {"site": selection.site_label(self.curves), "imt": str(self.curves["imt"].values)}
 
 
-def ask(run: selection.Run, site: selection.Site, imt: str | float | None) -> Question:
-    curves = selection.at_imt(selection.at_site(selection.as_dataset(run), site), imt)
+def ask(
+    run: selection.Run, site: selection.Site, imt: str | float | None, plan: Plan | None = None
+) -> Question:
+    """`plan` is the run's own, if it is at hand."""
+    at_site = selection.with_imts(selection.at_site(selection.as_dataset(run), site))
+    curves = selection.at_imt(at_site, imt)
     with warnings.catch_warnings(action="ignore", category=HazardWarning):  # the run has said so
-        plan = plan_settings(settings_of(curves))
+        plan = plan or plan_settings(settings_of(curves))
     selection.check_inputs(curves, plan.sha256)
     tree, branches = selection.end_branches(curves)
     same = [(s.name, s.labels) for s in tree.sets] == [(s.name, s.labels) for s in plan.tree.sets]
@@ -56,6 +61,7 @@ def ask(run: selection.Run, site: selection.Site, imt: str | float | None) -> Qu
     if not (plan.exact_mean and curves.attrs["mean_method"] == "exact" and plan.study.sampling):
         groups = [replace(group, weight=group.weights_of(branches.weight)) for group in groups]
     return Question(
+        at_site=at_site,
         curves=curves,
         site=plan.sites[[int(curves["site"])]],
         period_s=period_s(curves["imt"].item()),

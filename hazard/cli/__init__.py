@@ -14,8 +14,8 @@ from hazard.errors import HazardWarning, InputError, TrustWarning
 from hazard.execution.compilation import keep_compiled_kernels, one_core_to_a_tile
 
 _COMMANDS = (
-    *("new", "run", "plan", "sensitivity", "results", "report", "plot", "export"),
-    *("scenario", "models", "forecast", "catalog", "convert", "device", "bench"),
+    *("new", "run", "plan", "sensitivity", "results", "earthquakes", "report", "plot"),
+    *("export", "scenario", "models", "forecast", "catalog", "convert", "device", "bench"),
 )
 
 

@@ -15,6 +15,7 @@ from jaxtyping import PyTree
 from hazard.context import Context
 from hazard.engine.batches import aligned
 from hazard.errors import InputError
+from hazard.kernels.breakdown import BreakdownQuestion
 from hazard.kernels.direct import Blocks, Visits, direct_sum
 from hazard.kernels.reducers import Contexts, EpsilonQuestion, OverGmms, Question
 
@@ -23,7 +24,10 @@ _MOST_PAIRS = 2**16  # of a site and a rupture, in one pass
 
 
 def hosted_sum(
-    reducer: OverGmms, given: Question | EpsilonQuestion, blocks: Blocks, visits: Visits
+    reducer: OverGmms,
+    given: Question | EpsilonQuestion | BreakdownQuestion,
+    blocks: Blocks,
+    visits: Visits,
 ) -> PyTree:
     """What `direct_sum` gives, if some of the reducer's models are `on_host`."""
     pairs = visits.sites.whole_km.shape[-1], blocks.weights.values.shape[-1]

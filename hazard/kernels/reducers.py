@@ -189,6 +189,28 @@ class Slopes(Curves):
         return jax.lax.fori_loop(0, given.gmm_count, add_gmm, total)
 
 
+class Exceeding(NamedTuple):
+    """Multiples of a rupture's rate."""
+
+    chance: Float[Array, "*rupture"]
+    in_bins: Float[Array, "bin ..."]  # of the exceeding motion's epsilon
+    moment: Float[Array, "*rupture"]  # the chance times that epsilon's mean
+
+
+def by_epsilon(needed: Array, edges: Array, gmm: GmmSettings, counts: Counts | None) -> Exceeding:
+    """`needed` is the epsilon at which each rupture reaches the level."""
+    chance = exceedance(needed, gmm)
+    above = jnp.minimum(chance, exceedance(edges, gmm).reshape(-1, *[1] * needed.ndim))
+    highest = gmm.highest_epsilon
+    moment = normal_density(jnp.clip(needed, gmm.lowest_epsilon, highest)) - normal_density(highest)
+    factor = as_poisson(chance, counts) if counts else 1.0
+    return Exceeding(
+        chance=factor * chance,
+        in_bins=factor * jnp.maximum(above[:-1] - above[1:], 0),
+        moment=factor * moment * gmm.per_mass,
+    )
+
+
 class EpsilonQuestion(NamedTuple):
     gmms: GmmSettings
     gmm_count: Int[HostOrDevice, ""]
@@ -228,17 +250,11 @@ class Epsilons(OverGmms):
     ) -> ByEpsilon:
         def add_gmm(number: Array, own: ByEpsilon) -> ByEpsilon:
             gmm = row_of(given.gmms, number)
-            lowest = gmm.lowest_epsilon
-            highest = gmm.highest_epsilon
             needed = self._lognormal(seen, gmm, number).epsilons(given.ln_level[None]).ravel()
-            above = exceedance(jnp.maximum(needed, given.edges[:, None]), gmm)
-            moment = normal_density(jnp.clip(needed, lowest, highest)) - normal_density(highest)
+            parts = by_epsilon(needed, given.edges, gmm, seen.counts)
             rate = weights.values[0] * given.gmm_weights[number]
-            if seen.counts:
-                rate *= as_poisson(above[0], seen.counts)
             return own._replace(
-                rate=own.rate + rate * jnp.maximum(above[:-1] - above[1:], 0),
-                moment=own.moment + rate * moment * gmm.per_mass,
+                rate=own.rate + rate * parts.in_bins, moment=own.moment + rate * parts.moment
             )
 
         own = ByEpsilon(
