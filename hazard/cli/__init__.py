@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from hazard.cli.options import check_endings
 from hazard.cli.text import printable
 from hazard.errors import HazardWarning, InputError, TrustWarning
 from hazard.execution.compilation import keep_compiled_kernels, one_core_to_a_tile
@@ -53,6 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", HazardWarning)
             warnings.showwarning = shown = _Warnings(getattr(options, "warns_last", False))
             try:
+                check_endings(options)
                 options.command(options)
                 sys.stdout.flush()
             finally:

@@ -23,10 +23,32 @@ _SHARED: dict[str, dict[str, Any]] = {
     "--probability": {"type": float, "help": "in --years, such as 0.1; replaces --return-period"},
     "--years": {"type": float, "default": 50.0, "help": "the time window (default: 50)"},
     "--quantile": {"type": float, "help": "one of the run's fractiles, in place of the mean"},
-    "--csv": {"type": Path, "metavar": "FILE", "help": "save the table"},
+    "--csv": {"type": Path, "metavar": "FILE", "help": "save the table: .csv, .tsv or .xlsx"},
     "--plot": {"type": Path, "metavar": "FILE", "help": "save a figure: .png, .svg or .pdf"},
 }
 DESIGN = ("--imt", "--return-period", "--probability", "--years", "--csv")
+_ENDINGS = {
+    "html": (".html", ".htm"),
+    "json": (".json", ""),
+    "tree": (".yaml", ".yml", ""),
+    "slab": (".yaml", ".yml", ""),
+}
+
+
+def check_endings(given: argparse.Namespace) -> None:
+    """Refuse a name that promises a format which its flag cannot write, before any work."""
+    paths = {flag: path for flag, path in vars(given).items() if isinstance(path, Path)}
+    if "plot" in paths:
+        from hazard.plots.style import check_format
+
+        check_format(paths["plot"])
+    for flag in paths.keys() & {"csv", *_ENDINGS}:
+        from hazard.tables.writer import check_table_name, ending
+
+        if flag == "csv":
+            check_table_name(paths[flag])
+        elif ending(paths[flag]) not in _ENDINGS[flag]:
+            raise InputError(f"--{flag} {paths[flag]}: the name must end in {_ENDINGS[flag][0]}")
 
 
 def add_command(
@@ -133,7 +155,7 @@ def pairs(arguments: list[str] | None, example: str) -> dict[str, str]:
 
 
 def save_table(given: argparse.Namespace, table: "pd.DataFrame") -> None:
-    from hazard.tables.writer import write_csv
+    from hazard.tables.writer import write_table
 
     if given.csv:
-        write_csv(table, given.csv)
+        write_table(table, given.csv)

@@ -78,9 +78,6 @@ def add_to(commands: options.Commands) -> None:
 
 
 def _plot(given: argparse.Namespace) -> None:
-    from hazard.plots.style import check_format
-
-    check_format(given.plot)
     given.draw(given)
     print(printable(f"Wrote {given.plot}"))
 

@@ -29,15 +29,12 @@ def add_to(commands: options.Commands) -> None:
 
 
 def _report(given: argparse.Namespace) -> None:
-    from hazard.errors import InputError
     from hazard.report import page
     from hazard.store.folder import REPORT
     from hazard.store.place import as_bad_output
     from hazard.store.reader import folder_of
     from hazard.tables.writer import replacing
 
-    if given.html and given.html.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--html {given.html}: the name must end in .html")
     text = page(options.dataset(given), given.site)
     if given.html:
         with replacing(given.html) as draft:

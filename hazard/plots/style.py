@@ -1,6 +1,5 @@
 """What all figures share."""
 
-import io
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -16,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
 from hazard.errors import InputError
+from hazard.tables.writer import replacing
 
 LegendEntry = tuple[Artist | Container, object]  # what was drawn, and its label
 
@@ -86,13 +86,7 @@ def saved_figure(path: Path, width_in: float, height_in: float) -> Iterator[Figu
     with matplotlib.rc_context(_SAVED | {"font.family": fonts}):
         figure = Figure(figsize=(width_in, height_in), dpi=200, layout="constrained")
         yield figure
-        # Drawn in memory, so that a failure cannot leave half a file in place of a good one.
-        drawn = io.BytesIO()
         # A map's shape is fixed, so the page is cut to fit it.
         fit = "tight" if any(axes.get_aspect() != "auto" for axes in figure.axes) else None
-        figure.savefig(drawn, format=path.suffix[1:].lower(), bbox_inches=fit)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(drawn.getvalue())
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        with replacing(path) as draft:
+            figure.savefig(draft, format=path.suffix[1:].lower(), bbox_inches=fit)

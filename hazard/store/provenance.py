@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
+from hazard.gmm import GroundMotionModel
 from hazard.gmm.openquake.model import OpenQuakeModel
 from hazard.keys import leaves
 from hazard.study.plan import Plan
@@ -14,12 +15,19 @@ _NO_EFFECT = ("compute", "report", "output", "overwrite", "title", "notes")
 _MOST_NAMED = 6
 
 
+def models_of(plan: Plan) -> list[GroundMotionModel]:
+    gmms = dict.fromkeys(gmm for source in plan.sources for gmm in source.gmms)
+    return list(dict.fromkeys(own for gmm in gmms for own in gmm.model.real_models))
+
+
+def components(plan: Plan) -> dict[str, str]:
+    """The horizontal component of each model, by its name."""
+    return {model.name: model.component for model in models_of(plan)}
+
+
 def provenance(plan: Plan) -> dict[str, Any]:
-    models = {
-        own for source in plan.sources for gmm in source.gmms for own in gmm.model.real_models
-    }
     versions = {name: metadata.version(name) for name in _PACKAGES}
-    for model in models:
+    for model in models_of(plan):
         if isinstance(model, OpenQuakeModel):
             versions["openquake"] = model.version
     return {

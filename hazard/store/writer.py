@@ -19,7 +19,7 @@ from hazard.store.chunks import CHECKSUM, PACKING, is_whole
 from hazard.store.folder import Claim
 from hazard.store.layout import ATTRIBUTES, INDEX
 from hazard.store.place import PARTIAL
-from hazard.store.provenance import provenance
+from hazard.store.provenance import components, provenance
 from hazard.store.tiling import Tiling
 from hazard.study.plan import Plan
 
@@ -219,6 +219,7 @@ class Writer:
             "mean_method": "exact" if plan.exact_mean else "sampled",
             "return_periods": study.return_periods,
             "tile_sites": tile_sites,
+            "components": components(plan),
         }
         if study.sampling:
             attributes["sampling"] = study.sampling.model_dump(exclude={"file"})

@@ -7,12 +7,29 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hazard.errors import InputError
 from hazard.lazy import pd
+
+if TYPE_CHECKING:
+    from hazard.tables.xlsx_writer import Sheet
+
+# A name with no ending may be a pipe, such as /dev/stdout.
+_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": ",", ".dat": ",", "": ","}
+
+
+def ending(path: Path) -> str:
+    """The suffix in lower case. The end of a number, as in `spectra_0.84`, is not one."""
+    return path.suffix.lower() if path.suffix[1:2].isalpha() else ""
+
+
+def check_table_name(path: Path) -> None:
+    if ending(path) not in (*_SEPARATORS, ".xlsx"):
+        raise InputError(f"{path}: a table's name must end in .csv, .tsv or .xlsx")
 
 
 @contextmanager
@@ -38,6 +55,27 @@ def replacing(path: Path) -> Iterator[Path]:
         raise InputError(f"{path}: cannot be written: {why}") from None
 
 
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Write a table in the format that the ending of its name stands for."""
+    check_table_name(path)
+    if ending(path) == ".xlsx":
+        from hazard.tables.xlsx_writer import Sheet
+
+        write_workbook([Sheet("Table", table)], path)
+    else:
+        write_csv(table, path)
+
+
+def write_workbook(sheets: Sequence[Sheet], path: Path) -> None:
+    """Write tables as an Excel workbook, whole or not at all. Text stays text; NaN is empty."""
+    from hazard.tables import xlsx_writer
+
+    for sheet in sheets:
+        xlsx_writer.check_size(sheet, path)
+    with replacing(path) as draft:
+        xlsx_writer.save(sheets, draft)
+
+
 def write_csv(
     table: pd.DataFrame | Iterable[pd.DataFrame], path: Path, first_row: Sequence[str] = ()
 ) -> None:
@@ -50,20 +88,22 @@ def write_csv(
     table
         A large one can come in parts with the same columns.
     path
-        Its folder is made if need be.
+        Its folder is made if need be. A `.tsv` gets tabs.
     first_row
         Goes above the header.
     """
+    separator = _SEPARATORS.get(ending(path), ",")
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         if first_row:
-            csv.writer(file, lineterminator="\n").writerow(map(_as_text, first_row))
+            writer = csv.writer(file, delimiter=separator, lineterminator="\n")
+            writer.writerow(map(_as_text, first_row))
         for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
             safe = part.rename(columns=_as_text)
             for column in safe.columns[[dtype.kind == "O" for dtype in safe.dtypes]]:
                 cells = safe[column].astype(object)
                 changes = any(isinstance(c, str) and _as_text(c) != c for c in cells.unique())
                 safe[column] = cells.map(_as_text) if changes else cells
-            safe.to_csv(file, index=False, header=not number, lineterminator="\n")
+            safe.to_csv(file, sep=separator, index=False, header=not number, lineterminator="\n")
 
 
 def write_columns(columns: Mapping[str, ArrayLike], path: Path) -> None:

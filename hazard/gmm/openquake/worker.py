@@ -160,6 +160,8 @@ class Model:
         gsim = self.gsim
         stated = gsim.DEFINED_FOR_TECTONIC_REGION_TYPE, gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT
         tectonics, component = (getattr(own, "value", own) for own in stated)
+        if self.geometric_mean and self._is_convertible():
+            component = "geometric mean"
         self._add_unstated_needs()
         further = self.needs - _USUAL.keys() - set(gsim.REQUIRES_RUPTURE_PARAMETERS)
         types = {name: _site_type(name) for name in sorted(further)}
@@ -255,9 +257,13 @@ class Model:
         except Exception:
             return False
 
+    def _is_convertible(self) -> bool:
+        component = self.gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT
+        return getattr(component, "name", "") in _hazardlib("const").OK_COMPONENTS
+
     def _to_geometric_mean(self, imts: list[Any], found: np.ndarray) -> None:
         component = self.gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT
-        if getattr(component, "name", "") not in _hazardlib("const").OK_COMPONENTS:
+        if not self._is_convertible():
             return
         for row, imt in enumerate(imts):
             median_ratio, sigma_of_ratio, sigma_ratio = component.apply_conversion(imt)
