@@ -23,6 +23,7 @@ from hazard.engine import direct as engine
 from hazard.engine import probe, tile_sum, workspace
 from hazard.gmm import model, registry
 from hazard.kernels import (
+    breakdown,
     direct,
     exceedance,
     fields,
@@ -105,6 +106,7 @@ def test_so_do_a_tile_in_a_gpus_shapes_and_every_reducer(monkeypatch, tabled):
         hazard.scenario(study, source="fault", imts="PGA")
         with np.errstate(all="ignore"):
             hazard.disaggregate(run, level=0.1)
+            hazard.conditional_spectrum(run, level=0.1)
             hazard.derivatives(run, return_period=475)
         monkeypatch.setitem(workspace.BLOCK_SHAPES, "cpu", workspace.BLOCK_SHAPES["gpu"])
         monkeypatch.setattr(stages, "for_a_cpu", lambda: False)
@@ -116,7 +118,9 @@ def test_so_do_a_tile_in_a_gpus_shapes_and_every_reducer(monkeypatch, tabled):
     assert {kernel for kernel, _ in found} == {direct.direct_sum, *TILE_KERNELS}
     used = {given[0] for kernel, given in found if kernel is direct.direct_sum}
     used |= {given[1].form.reducer for kernel, given in found if kernel is tile.add_step}
-    classes = [x for m in (reducers, table) for x in vars(m).values() if isinstance(x, type)]
+    classes = [
+        x for m in (reducers, table, breakdown) for x in vars(m).values() if isinstance(x, type)
+    ]
     assert set(map(type, used)) == {kind for kind in classes if hasattr(kind, "zeros")}
     assert {own.azimuths > 1 for own in used if isinstance(own, table.Profile)} == {False, True}
     assert not [kernel for kernel, given in found if faults(kernel, given)]

@@ -21,7 +21,7 @@ def test_the_starter_runs_and_has_the_same_hazard_wherever_it_is_laid(capsys):
     np.testing.assert_allclose(moved.hazard.design_motion(), home.hazard.design_motion(), rtol=0.03)
     axes = plot_sources(moved, ax=Figure().add_subplot())
     names = [text.get_text() for text in axes.get_legend().get_texts()]
-    assert names == ["background", "fault", "slab", "sites"]
+    assert names == ["background", "fault", "interface", "slab", "sites"]
     assert np.ptp(axes.get_xlim()) < 3
 
 

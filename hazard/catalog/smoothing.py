@@ -1,19 +1,22 @@
-"""Smoothed seismicity after Frankel (1995), on the global lattice of cells."""
+"""Smoothed seismicity, fixed after Frankel (1995) or adaptive, on the global lattice of cells."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
 import numpy as np
+import scipy  # its submodules load on first use
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from hazard.arrays import Floats, Floats32
+from hazard.errors import InputError
 from hazard.geometry import sphere
 from hazard.kernels.smoothing import REACH, gaussian_slope, gaussian_sum
 from hazard.lazy import pd
 
 _CHUNK = 512  # one shape, so one compilation
+_WIDEST_KM = 300.0  # of an adaptive kernel
 
 
 def smooth(
@@ -51,10 +54,55 @@ def smooth(
     return widening - _sum(gaussian_sum, *pairs, thinning, correlation_km)
 
 
-def scattered(events: pd.DataFrame, correlation_km: float, count: int) -> tuple[Floats, Floats]:
+def adaptive_correlations_km(events: pd.DataFrame, neighbour: int, spacing_deg: float) -> Floats:
+    """Each event's own, after Helmstetter, Kagan and Jackson (2007), Seism. Res. Lett. 78, 78.
+
+    Their Gaussian is exp(-r^2 / 2 d^2), where d is the distance to an event's nth neighbour. It is
+    kept at least as wide as a cell, so that the cells' centres sample it truly.
+    """
+    if len(events) <= neighbour:
+        raise InputError(f"neighbour: {neighbour} needs more events than the {len(events)} left")
+    xyz_km = sphere.to_xyz_km(events["lon"].to_numpy(), events["lat"].to_numpy())
+    chord_km, _ = scipy.spatial.KDTree(xyz_km).query(xyz_km, [neighbour + 1])
+    cell_km = sphere.RADIUS_KM * np.radians(spacing_deg)
+    return np.clip(2**0.5 * sphere.arc_km(chord_km[:, 0]), cell_km, _WIDEST_KM)
+
+
+def smooth_adaptively(
+    events: pd.DataFrame, lon: Floats, lat: Floats, spacing_deg: float, correlations_km: Floats
+) -> Float[np.ndarray, " cell"]:
+    """Like `smooth`, but each event stays where it is, and has its own correlation distance."""
+    kernel_km2 = np.pi * correlations_km**2 * -np.expm1(-(REACH**2))
+    cell_km2 = (sphere.RADIUS_KM * np.radians(spacing_deg)) ** 2 * np.cos(np.radians(lat))
+    xyz_km = sphere.to_xyz_km(events["lon"].to_numpy(), events["lat"].to_numpy())
+    weights = events["weight"].to_numpy() / kernel_km2
+    return cell_km2 * _sum(
+        gaussian_sum, sphere.to_xyz_km(lon, lat), xyz_km, weights, correlations_km
+    )
+
+
+def box_around(
+    events: pd.DataFrame, correlation_km: Floats | float, spacing_deg: float
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The south-west and north-east corners of all that the events are spread over."""
+    lat = events["lat"].to_numpy()
+    lon = sphere.wrap_lon(events["lon"], sphere.centre(events["lon"], lat)[0])
+    north_deg = np.degrees(REACH * correlation_km / sphere.RADIUS_KM) + spacing_deg
+    east_deg = north_deg / np.cos(np.radians(np.minimum(abs(lat) + north_deg, 89)))
+    west = float((lon - east_deg).min())
+    east = min(float((lon + east_deg).max()), west + 360 - 2 * spacing_deg)
+    south = max(float((lat - north_deg).min()), spacing_deg - 90)
+    return (west, south), (east, min(float((lat + north_deg).max()), 90 - spacing_deg))
+
+
+def scattered(
+    events: pd.DataFrame, correlation_km: Floats | float, count: int
+) -> tuple[Floats, Floats]:
     """Longitudes and latitudes drawn from the smoothed pattern, the same each time."""
     total = np.cumsum(events["weight"].to_numpy())
-    drawn = events.iloc[total.searchsorted(total[-1] * sphere.midpoints(count))]
+    rows = total.searchsorted(total[-1] * sphere.midpoints(count))
+    drawn = events.iloc[rows]
+    correlation_km = np.broadcast_to(correlation_km, len(events))[rows]
     # Frankel's exp(-r^2 / c^2) is a normal whose sigma is c / sqrt(2).
     east_km, north_km = np.random.default_rng(0).normal(0, correlation_km / 2**0.5, (2, count))
     lon = drawn["lon"].to_numpy()
@@ -84,10 +132,12 @@ def _sum(
     points: Float[np.ndarray, "point 3"],
     others: Float[np.ndarray, "other 3"],
     weights: Float[np.ndarray, " other"],
-    correlation_km: float,
+    correlation_km: Float[np.ndarray, " other"] | float,
 ) -> Float[np.ndarray, " point"]:
     total = np.zeros(len(points))
     groups = sphere.compact_groups(others, _CHUNK)
+    each_km = np.broadcast_to(correlation_km, len(others))
+    reach_km = REACH * np.array([each_km[rows].max() for rows in groups])
     # Each group of others fits in a box, and most boxes are beyond the cutoff from any one point.
     low = np.array([others[rows].min(axis=0) for rows in groups])
     high = np.array([others[rows].max(axis=0) for rows in groups])
@@ -95,12 +145,13 @@ def _sum(
         here = points[rows]
         origin = points[rows].mean(axis=0)
         gap_km = np.maximum(low - here.max(axis=0), here.min(axis=0) - high).clip(0)
-        for near in np.flatnonzero(np.linalg.norm(gap_km, axis=1) <= REACH * correlation_km):
+        for near in np.flatnonzero(np.linalg.norm(gap_km, axis=1) <= reach_km):
+            own_km = np.resize(each_km[groups[near]], _CHUNK)
             part = kernel(
                 _padded((here - origin).T),
                 _padded((others[groups[near]] - origin).T),
                 _padded(weights[groups[near]]),
-                np.float32(correlation_km),
+                np.float32(own_km if np.ndim(correlation_km) else correlation_km),
             )
             total[rows] += np.asarray(part)[: len(rows)]
     return total

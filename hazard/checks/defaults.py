@@ -17,7 +17,9 @@ _MOST_WEIGHED = 12  # sources, one by one
 
 def may_lose(plan: Plan) -> bool:
     return any(
-        own.default_limit or own.finite_shape or getattr(own.geometry.source, "slab", None)
+        own.default_limit
+        or own.finite_shape
+        or any(getattr(own.geometry.source, key, None) for key in ("slab", "outline"))
         for source in plan.sources
         for own in source.present
     )
@@ -84,9 +86,9 @@ def _weigh_left_out(sketch: Sketch) -> None:
         least, most = (f"{end(own.share for own in found):.0%}" for end in (min, max))
         touch = sketch.change(beside & _of_source(sketch, name))
         warn(
-            f"the source '{name}': {least}{f' to {most}' * (most != least)} of its rate falls off "
-            f"the slab and is left out, which is {words.with_motion(touch)}. {found[0].mend}; or "
-            f"set sources.{name}.off_slab to drop if that is meant",
+            f"the source '{name}': {least}{f' to {most}' * (most != least)} of its rate falls "
+            f"{found[0].where} and is left out, which is {words.with_motion(touch)}. "
+            f"{found[0].mend}; or set sources.{name}.off_slab to drop if that is meant",
             DefaultWarning,
             touch.share,
         )

@@ -17,6 +17,7 @@ _HIGHEST_LAT = 85
 _ZONE = (-80, -80), (80, -80), (80, 80), (-80, 80)
 _SLAB = (-110, -60), (50, -110), (110, 60), (-50, 110)
 _TRACE = (-35, -25), (-15, 30)
+_TRENCH = (230, -150), (230, 150)
 
 
 def add_to(commands: options.Commands) -> None:
@@ -81,5 +82,6 @@ def _starter(lon: float, lat: float) -> str:
         lat=lat,
         zone=[at(*corner) for corner in _ZONE],
         slab=[at(*corner) for corner in _SLAB],
+        trench=[at(*end) for end in _TRENCH],
         trace=[at(*end) for end in _TRACE],
     )

@@ -19,7 +19,7 @@ sites:
   vs30: 760                                  # m/s, in the top 30 m
 
 # 2. What to report. Accelerations are in g; PGV, in cm/s, needs models that have it.
-imts: [PGA, SA(0.2), SA(1.0)]
+imts: [PGA, SA(0.1), SA(0.2), SA(0.5), SA(1.0), SA(2.0)]
 return_periods: [475, 2475, 10000]           # years
 
 # 3. The earthquakes. Name the sources as you like, and add or delete any.
@@ -45,6 +45,18 @@ sources:
     slip_rate_mm_yr: 1.0                     # or `rate`
     mfd: {type: single, mag: 7.0}
 
+  interface:                                 # a megathrust is a fault too
+    type: fault
+    region: interface
+    trace: $trench
+    dip: 13
+    dip_direction: W
+    top_km: 8
+    bottom_km: 40
+    spacing_km: 10                           # between the places where a rupture may lie
+    rate: 0.004
+    mfd: {type: gutenberg_richter, b: 0.7, mmin: 7.8, mmax: 8.6}
+
   # Deep earthquakes. For rates smoothed from a catalogue, and laid on planes or on Slab2, use
   # `type: smoothed`; `hazard catalog --help` is the way in. `type: grid` reads rates from a table.
   slab:
@@ -59,6 +71,7 @@ sources:
 # 4. The shaking: a ground-motion model for each region that the sources use.
 gmm:
   crustal: boore_2014
+  interface: bchydro_2016
   intraslab: bchydro_2016
 
 # 5. What you are unsure of. Each set tries values for one key above, and gets a bar in the

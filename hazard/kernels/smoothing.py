@@ -17,7 +17,10 @@ def gaussian_sum(
     weights: Float[Array, " other"],
     correlation_km: ArrayLike,
 ) -> Float[Array, " point"]:
-    """At each point, the sum of weights * exp(-d^2 / c^2) over the others within 3c."""
+    """At each point, the sum of weights * exp(-d^2 / c^2) over the others within 3c.
+
+    Each of the others may have its own c.
+    """
     scaled = surface_km(xyz_km, other_xyz_km) / correlation_km
     kernel = jnp.where(scaled <= REACH, jnp.exp(-(scaled**2)), 0)
     return jnp.matmul(kernel, weights, precision="highest")

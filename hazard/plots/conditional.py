@@ -34,5 +34,5 @@ def save_conditional(table: pd.DataFrame, title: str, path: Path) -> None:
             )
             keys.insert(0, (uniform, f"Uniform hazard, {years:,.0f} years"))
         spectral_axes(axes, period_s, np.nanmax([high, rows["uniform"]]))
-        axes.set_title(wrapped(title), fontsize="medium")
+        axes.set_title(wrapped(title, width=90), fontsize="medium")
         legend(axes, keys, loc="best")

@@ -94,6 +94,7 @@ class LeftOut(NamedTuple):
     cells: Cells  # each as deep as the slab is where it is nearest; they may be a sample
     share: float  # of the source's rate
     mend: str  # the keys that would take them in
+    where: str = "off the slab"
 
     @classmethod
     def beside(cls, on_slab: Cells, off_slab: Cells, share: float, mend: str) -> "LeftOut":
