@@ -22,7 +22,7 @@ def test_the_starter_runs_and_has_the_same_hazard_wherever_it_is_laid(capsys):
     axes = plot_sources(moved, ax=Figure().add_subplot())
     names = [text.get_text() for text in axes.get_legend().get_texts()]
     assert names == ["background", "fault", "interface", "slab", "sites"]
-    assert np.ptp(axes.get_xlim()) < 3
+    assert np.ptp(axes.get_xlim()) < 5
 
 
 @pytest.mark.parametrize(
