@@ -11,7 +11,7 @@ from support import DEPTH, LEVELS, MMAX, MODELS, SOURCE, command, write_study
 import hazard
 from hazard import report
 from hazard.analysis.tornado import without_units
-from hazard.report import sites
+from hazard.report import addends, sites
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*off the end:hazard.HazardWarning")
 
@@ -257,8 +257,10 @@ def test_a_tree_too_large_for_a_page_keeps_its_tornado(opened, request, monkeypa
 
 
 def test_a_site_without_branches_never_passes_for_reweighted(opened, enumerated, monkeypatch):
-    monkeypatch.setattr(sites, "BRANCH_BYTES", 100)
+    monkeypatch.setattr(sites, "FEW_SITES_BYTES", enumerated["rate"].nbytes * 3 // 4)
+    monkeypatch.setattr(addends, "split", addends.whole)
     page = opened(enumerated)
+    assert "These sites follow the weights: Dam." in page.inner_text("#weights-note")
     type_weights(page, "mmax", [1])
     assert rows(page, "sites")[1][3:] == ["\N{EN DASH}"] * 3
     page.select_option("#site", label=HOSTILE)

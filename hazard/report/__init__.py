@@ -23,7 +23,7 @@ from hazard.study.plan import Plan
 from hazard.study.yaml_file import parse_yaml
 
 _SCRIPTS = (
-    *("numbers", "draw", "charts", "sensitivity", "tree"),
+    *("numbers", "draw", "charts", "spectra", "sensitivity", "tree"),
     *("maps", "sources", "tables", "controls", "main"),
 )
 _MOST_STUDY_CHARACTERS = 100_000
@@ -77,7 +77,7 @@ def _content(
     asked = [int(selection.at_site(dataset, site)["site"]) for site in chosen]
     motion = _design_motions(dataset)
     shown, note = sites.content(dataset, study, asked, motion)
-    live = any("rate" in site for site in shown)
+    live = any("addends" in site for site in shown)
     return {
         "levels": dataset["level"].values.tolist(),
         "imts": [

@@ -10,6 +10,7 @@ from hazard.analysis import overview, selection
 from hazard.analysis.motion import motion_g
 from hazard.errors import InputError
 from hazard.geometry import sphere
+from hazard.report import addends
 from logic_trees import Branches, Tree, mean, sobol_indices
 from logic_trees.tornado import conditional_means
 
@@ -17,8 +18,12 @@ MOST_SITES = 100
 SITES_OF_MANY = 9
 STATISTICS_BYTES = 1_000_000
 BRANCH_BYTES = 2_000_000
+# In place of each of those for a few sites, all of which the reader will want.
+FEW_SITES_BYTES = 10_000_000
+# These two count the branches as the store has them: what takes time, here and in the browser.
+READ_BYTES = 20_000_000
 # Above this, even one site's branches stay out. The first sites' tornadoes are there all the same.
-SITE_BRANCH_BYTES = 5_000_000
+SITE_BRANCH_BYTES = 16_000_000
 
 _CURVES = {
     "mean": "mean_rate",
@@ -37,7 +42,9 @@ def content(
     """
     count = dataset.sizes["site"]
     names = {key: name for key, name in _CURVES.items() if name in dataset}
-    room = max(1, STATISTICS_BYTES * count // sum(dataset[name].nbytes for name in names.values()))
+    few = count <= overview.FEW_SITES
+    all_bytes = sum(dataset[name].nbytes for name in names.values())
+    room = max(1, (FEW_SITES_BYTES if few else STATISTICS_BYTES) * count // all_bytes)
     numbers = list(dict.fromkeys(asked))
     if len(numbers) > MOST_SITES:
         raise InputError(f"--site: {len(numbers)} sites; a page holds at most {MOST_SITES}")
@@ -48,20 +55,32 @@ def content(
         _about(curves.isel(site=i), study) | {k: curves[n].values[i] for k, n in names.items()}
         for i in range(len(numbers))
     ]
-    live = len(sites)
     if overview.has_tornado(dataset):
-        site_bytes = dataset["rate"].nbytes // count
-        if site_bytes > SITE_BRANCH_BYTES:
-            live = 0
-        elif not asked:
-            live = min(live, max(1, BRANCH_BYTES // site_bytes))
-        detailed = len(sites) if asked else min(len(sites), max(live, SITES_OF_MANY))
-        tree, branches = selection.end_branches(dataset)
-        rates = selection.branch_rates(shown.isel(site=slice(detailed))).values
-        rates = rates.reshape(len(branches), detailed, *rates.shape[-2:])
-        for i in range(detailed):
-            sites[i] |= _branches(rates[:, i], tree, branches, dataset, i < live)
-    return sites, _note(count, len(sites), live or len(sites), bool(asked))
+        _add_branches(sites, shown, few, bool(asked))
+    return sites, _note(count, sites, bool(asked))
+
+
+def _add_branches(sites: list[dict[str, Any]], shown: xr.Dataset, few: bool, asked: bool) -> None:
+    """Give the first sites their branches, while there is room, and the next ones tornadoes."""
+    tree, branches = selection.end_branches(shown)
+    site_bytes = shown["rate"].nbytes // len(sites)
+    most_live = len(sites) if few or asked else max(1, READ_BYTES // site_bytes)
+    most_live *= site_bytes <= SITE_BRANCH_BYTES
+    detailed = len(sites) if asked else max(most_live, SITES_OF_MANY)
+    rates = selection.branch_rates(shown.isel(site=slice(detailed))).transpose("site", ...).values
+    room_bytes = FEW_SITES_BYTES if few else BRANCH_BYTES
+    for i, (site, rate) in enumerate(zip(sites, rates, strict=False)):
+        if i < most_live:
+            parts = addends.split(rate) if branches.replicate is None else addends.whole(rate)
+            room_bytes -= sum(own.rate.nbytes for own in parts)
+            if room_bytes >= 0 or asked or i == 0:
+                site["addends"] = [own._asdict() for own in parts]
+            else:
+                most_live = i
+        live = "addends" in site
+        if live or asked or i < SITES_OF_MANY:
+            by_branch = rate.reshape(len(branches), *rate.shape[-2:])
+            site |= _sensitivity(by_branch, tree, branches, shown, live)
 
 
 def _default_sites(motion: xr.DataArray, room: int) -> list[int]:
@@ -109,18 +128,16 @@ def _vs30(site: xr.Dataset, study: dict[str, Any]) -> str:
     return f"{stored:g} m/s"
 
 
-def _branches(
+def _sensitivity(
     rate: Float[np.ndarray, "branch imt level"],
     tree: Tree,
     branches: Branches,
     dataset: xr.Dataset,
     live: bool,
 ) -> dict[str, Any]:
-    """One site's branch curves if `live`, or else the tornado's bars; and its Sobol indices."""
+    """What the page cannot work out itself of one site's tornado and Sobol indices."""
     found: dict[str, Any] = {}
-    if live:
-        found["rate"] = rate.swapaxes(0, 1)
-    else:
+    if not live:
         found["reference"] = mean(rate, branches.weight)
         found["bars"] = []
         for bar in conditional_means(rate, tree, branches):
@@ -135,8 +152,10 @@ def _branches(
     return found
 
 
-def _note(count: int, shown: int, detailed: int, asked: bool) -> str:
-    if detailed == count:
+def _note(count: int, sites: list[dict[str, Any]], asked: bool) -> str:
+    shown = len(sites)
+    live = sum("addends" in site for site in sites) or shown
+    if live == count:
         return ""
     held = f"the curves of {shown:,} of the run's {count:,} sites"
     if asked:
@@ -145,7 +164,7 @@ def _note(count: int, shown: int, detailed: int, asked: bool) -> str:
         held += " (the one with the highest hazard, and others far apart)"
     else:
         held = f"the mean and fractiles of all {count:,} sites"
-    branches = f", and the branches of {detailed:,}" if detailed < shown else ""
+    branches = f", and the branches of {live:,}" if live < shown else ""
     return (
         f"To stay small, this page holds {held}{branches}. "
         "`hazard report RUN --site NAME` makes one for others."

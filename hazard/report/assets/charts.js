@@ -1,10 +1,7 @@
-// Hazard curves and spectra. A `view` is what the reader has chosen, with its statistics.
+// Hazard curves. A `view` is what the reader has chosen, with its statistics.
 
-const PLOT = { left: 58, right: 456, top: 8, bottom: 318 };
-const PLOT_SIZE = [468, 362];
 const MEAN_PEN = pen(INK, 2.2);
 const STUDY_PEN = pen(ORANGE, 1.6, "6 3");
-const PGA_AT_S = 0.01;
 
 /** The fractiles that lie alike about the median, as pairs from the outside in, and the others. */
 const BANDS = range(run.quantiles.length)
@@ -25,11 +22,12 @@ const bandName = ([low, high]) => `${fractileName(low)} to ${fractileName(high)}
 
 const power = (value) => [
   "10",
-  svg("tspan", { dy: -5, "font-size": 9 }, String(Math.round(Math.log10(value))).replace("-", "−")),
+  svg("tspan", { dy: -5, "font-size": 11 }, String(Math.round(Math.log10(value))).replace("-", "−")),
 ];
 
 /** Log-log axes fitted to `curves`, with the return periods marked. `draw` takes curves to points. */
 function curveAxes(view, curves, draw) {
+  const { plot } = size;
   const lowest = 10 ** Math.floor(Math.log10(0.03 / most(view.periods)));
   const highest =
     10 ** Math.ceil(Math.log10(Math.max(most(curves.map(most)), 2 / least(view.periods))));
@@ -40,8 +38,8 @@ function curveAxes(view, curves, draw) {
     levels[seen ? Math.min(seen, levels.length - 1) : levels.length - 1],
   ];
   const [low, high] = last > first ? [first, last] : [first / 2, first * 2];
-  const x = logarithmic(low, high, PLOT.left, PLOT.right);
-  const y = logarithmic(lowest, top, PLOT.bottom, PLOT.top);
+  const x = logarithmic(low, high, plot.left, plot.right);
+  const y = logarithmic(lowest, top, plot.bottom, plot.top);
   const few = logTicks(low, high, high / low > 5000 ? [1] : high / low > 100 ? [1, 3] : [1, 2, 5]);
   const decades = logTicks(lowest, top, [1]);
   let labelled = -Infinity;
@@ -50,18 +48,19 @@ function curveAxes(view, curves, draw) {
     const room = at - labelled > 12 && Math.abs(at - y(1 / view.years)) > 12;
     if (room || chosen) labelled = at;
     return [
-      line(PLOT.left, at, PLOT.right, at, pen(chosen ? INK : GREY, 0.8, "3 3")),
+      line(plot.left, at, plot.right, at, pen(chosen ? INK : GREY, 0.8, "3 3")),
       (room || chosen) &&
-        text(PLOT.left + 5, at - 7, yearsName(years), "start", {
+        text(plot.left + 5, at - 7, yearsName(years), "start", {
           class: `halo ${chosen ? "bold" : "soft"}`,
           "font-size": 11,
         }),
     ];
   });
   return canvas(
-    ...PLOT_SIZE,
+    size.half,
+    plot.bottom + 44,
     axes(
-      PLOT,
+      plot,
       (few.length > 1 ? few : [low, high]).map((level) => [x(level), plain(level)]),
       decades
         .filter((_, i) => i % Math.ceil(decades.length / 12) === 0)
@@ -127,73 +126,6 @@ function ratesTable(view) {
   return folded("The annual rates", table("rates", null, header, rows));
 }
 
-function spectraFigure(view) {
-  const imts = range(run.imts.length)
-    .filter((i) => run.imts[i].period >= 0)
-    .sort((a, b) => run.imts[a].period - run.imts[b].period);
-  if (imts.length < 2)
-    return note("There is no spectrum, since that takes accelerations at two or more periods.");
-  const periods = imts.map((i) => run.imts[i].period);
-  const hasPga = periods[0] === 0;
-  const places = periods.map((period) => period || Math.min(PGA_AT_S, periods[1] / 2));
-  const of = (curve, years) => imts.map((i) => motion(curve(view.statistics[i]), years));
-  const spectra = view.periods.map((years) => of((own) => own.mean, years));
-  const limits = (view.quoted || []).map((q) => of((own) => own.fractiles[q], view.years));
-  const known = finite([...spectra, ...limits].flat());
-  if (!known.length)
-    return note("There is no spectrum, since every return period is off the curves.");
-  const up = evenTicks(0, most(known) * 1.02, 7, true);
-  const x = logarithmic(places[0], places.at(-1), PLOT.left + 18, PLOT.right - 18);
-  const y = linear(0, up.at(-1), PLOT.bottom, PLOT.top);
-  const round = logTicks(
-    places[0] * (hasPga ? 1.5 : 1),
-    places.at(-1),
-    places.at(-1) / places[0] > 200 ? [1, 3] : [1, 2, 5],
-  );
-  const across = (round.length > 1 ? round : periods.filter(Boolean)).map((period) => [
-    x(period),
-    plain(period),
-  ]);
-  const colour = (i) => (view.periods[i] === view.years ? INK : PALETTE[i % PALETTE.length]);
-  const style = (i) =>
-    view.periods[i] === view.years ? MEAN_PEN : pen(colour(i), 1.5, DASHES[1 + (i % 5)]);
-  const whisker = { ...pen(BLUE, 7), opacity: 0.3 };
-  const drawing = canvas(
-    ...PLOT_SIZE,
-    axes(
-      PLOT,
-      hasPga ? [[x(places[0]), "PGA"], ...across] : across,
-      up.map((value) => [y(value), plain(value)]),
-      ["Period (s)", "Spectral acceleration (g)"],
-      view.quoted &&
-        places.map((place, i) =>
-          path(
-            limits.map((limit) => [x(place), y(limit[i])]),
-            whisker,
-          ),
-        ),
-      spectra.map((values, i) => {
-        const points = values.map((value, p) => [x(places[p]), y(value)]);
-        const dots = points.map(
-          ([cx, cy]) => Number.isFinite(cy) && svg("circle", { cx, cy, r: 3, fill: colour(i) }),
-        );
-        return [path(points, style(i)), dots];
-      }),
-    ),
-  );
-  const keys = [
-    view.periods.map((years, i) => lineKey(yearsName(years), style(i))).reverse(),
-    view.quoted && lineKey(`${bandName(view.quoted)} at ${yearsName(view.years)}`, whisker),
-  ];
-  return figure(
-    `Uniform hazard spectra, ${where(view)}`,
-    drawing,
-    keys,
-    "Of the mean hazard, with 5% damping. Only the dots are computed",
-    imts.length < 5 ? ", and they are too few to show the spectrum's peak." : ".",
-  );
-}
-
 /** `ranked` is the sources with curves, the largest share first. */
 function sourceCurvesFigure(view, ranked) {
   const curves = curvesIn(ofMeasure(view.site.sources, view.imt));
@@ -224,8 +156,8 @@ function sourceCurvesFigure(view, ranked) {
 function sharesFigure(view, ranked) {
   const first = ranked.slice(0, 10);
   if (first.some((source) => Number.isNaN(source.share))) return null;
-  const area = { ...PLOT, left: 130, bottom: PLOT.top + 31 * first.length };
-  const x = linear(0, 1.15 * first[0].share, area.left, area.right);
+  const area = { ...size.plot, left: 110, bottom: size.plot.top + 31 * first.length };
+  const x = linear(0, 1.22 * first[0].share, area.left, area.right);
   const middle = (i) => area.top + 31 * (i + 0.5);
   const bars = first.map((source, i) => [
     box(x(0), middle(i) - 9, x(source.share), middle(i) + 9, {
@@ -234,7 +166,7 @@ function sharesFigure(view, ranked) {
     text(x(source.share) + 5, middle(i), percent(source.share)),
   ]);
   const drawing = canvas(
-    PLOT_SIZE[0],
+    size.half,
     area.bottom + 24,
     axes(
       area,

@@ -108,9 +108,7 @@ function weightControls(set, s, update) {
     };
     slider.addEventListener("input", () => move(slider.valueAsNumber));
     onNumber(field, 0, 1, move);
-    const words = shortened(label, 40)
-      .split(/(?<=_)/)
-      .map((piece) => [piece, html("wbr")]);
+    const words = breakable(shortened(label, 40));
     weightInputs.push({ s, i, slider, field });
     return html("div", { class: "branch" }, html("span", { title: label }, words), slider, field);
   });
@@ -118,7 +116,7 @@ function weightControls(set, s, update) {
 }
 
 function showControls(view) {
-  const live = Boolean(view.site.rate);
+  const live = Boolean(view.site.addends);
   for (const { s, i, slider, field } of weightInputs) {
     const weight = (live ? state.weights : view.weights)[s][i];
     slider.value = weight;
@@ -129,13 +127,17 @@ function showControls(view) {
   }
   byId("reset").disabled = !(view.moved || view.held || view.refused);
   byId("kind").hidden = !live || tree.sampled;
-  const mend = run.sites[0].rate ? `--site ${view.site.number}` : "--weights SET=W,W";
+  const mend = run.sites[0].addends ? `--site ${view.site.number}` : "--weights SET=W,W";
   const fixed =
     withoutBranches(view.site) ||
     `Too many branches to weigh anew on this page; use \`hazard report RUN ${mend}\`.`;
+  const following = SITES_IN_ORDER.filter((site) => site.addends).map((site) => site.name);
   show(
     "weights-note",
     withCode(live ? "Move a weight, and those you have not set make up the rest." : fixed),
+    following.length > 0 &&
+      following.length < run.sites.length &&
+      ` These sites follow the weights: ${following.join(", ")}.`,
   );
 }
 
@@ -143,7 +145,7 @@ function showControls(view) {
 function currentView() {
   const [site, imt] = [run.sites[byId("site").value], Number(byId("imt").value)];
   const changed = tree.sets.some((_, s) => hasMoved(state.weights, s));
-  const asked = changed && Boolean(site.rate);
+  const asked = changed && Boolean(site.addends);
   const weight = asked ? branchWeights(state.weights) : null;
   const moved = asked && !weight.some(Number.isNaN);
   const weights = moved ? state.weights : ownWeights();
@@ -154,7 +156,7 @@ function currentView() {
     measure: run.imts[imt],
     years: state.years,
     periods: [...new Set([...run.returnPeriods, state.years])].sort((a, b) => a - b),
-    kind: site.rate && !tree.sampled ? byId("kind").value : "conditional",
+    kind: site.addends && !tree.sampled ? byId("kind").value : "conditional",
     moved,
     held: changed && !asked,
     refused: asked && !moved,

@@ -30,6 +30,22 @@ const note = (...words) => html("p", { class: "note" }, words);
 const withCode = (words) => words.split("`").map((own, i) => (i % 2 ? html("code", {}, own) : own));
 const notice = (...words) => html("p", { class: "notice" }, words);
 
+/** Figures are drawn at the size at which they are shown, so their text never shrinks. */
+const size = {};
+const PAIR_GAP = 24;
+const LEAST_PAIRED = 640;
+
+function fitTo(width) {
+  const narrow = width < LEAST_PAIRED;
+  const half = narrow ? width : Math.floor((width - PAIR_GAP) / 2);
+  const bottom = Math.round(Math.min(320, Math.max(230, 0.68 * half)));
+  Object.assign(size, { wide: width, half, narrow });
+  size.plot = { left: 56, right: half - 12, top: 8, bottom };
+  document.body.classList.toggle("paired", !narrow);
+}
+
+const pair = (...figures) => html("div", { class: "pair" }, figures);
+
 /** Replaces a part of the page, leaving open what the reader has opened. */
 function show(id, ...children) {
   const open = [...byId(id).querySelectorAll("details")].map((details) => details.open);
@@ -76,29 +92,51 @@ const latName = (lat) => degrees(lat, "N", "S");
 const valued = (value, format = threeDigits) =>
   html("span", { "data-value": String(value) }, format(value));
 
-/** The first `texts` columns are words. A cell is its content, or {content, chosen}. */
+/**
+ * The first `texts` columns are words. A cell is its content, or {content, chosen}.
+ * Each cell knows its column's name, for screens too narrow for a row.
+ */
 function table(name, caption, header, rows, texts = 1) {
+  const names = (header ?? []).map((own) => [own].flat()[0]);
   const cell = (tag) => (own, i) =>
-    html(tag, { class: i < texts ? "text" : own?.chosen ? "chosen" : null }, own?.content ?? own);
+    html(
+      tag,
+      { class: i < texts ? "text" : own?.chosen ? "chosen" : null, "data-column": names[i] },
+      own?.content ?? own,
+    );
   return html(
     "div",
-    { class: "scroll" },
+    { class: "table" },
+    caption && html("div", { class: "title" }, caption),
     html(
-      "table",
-      { "data-name": name },
-      caption && html("caption", {}, caption),
-      header && html("thead", {}, html("tr", {}, header.map(cell("th")))),
+      "div",
+      { class: "scroll" },
       html(
-        "tbody",
-        {},
-        rows.map((row) => html("tr", {}, row.map(cell("td")))),
+        "table",
+        { "data-name": name, "aria-label": caption },
+        header && html("thead", {}, html("tr", {}, header.map(cell("th")))),
+        html(
+          "tbody",
+          {},
+          rows.map((row) => html("tr", {}, row.map(cell("td")))),
+        ),
       ),
     ),
   );
 }
 
+/** What `make` gives is made only once the reader asks for it. */
+function foldedUnmade(summary, make) {
+  const details = folded(summary);
+  details.addEventListener("toggle", () => filled(details, {}, [make()]), { once: true });
+  return details;
+}
+
 const folded = (summary, ...children) =>
   html("details", {}, html("summary", {}, summary), children);
+const small = (...words) => html("small", {}, words);
+/** A name that may break after its underscores. */
+const breakable = (name) => name.split(/(?<=_)/).map((piece) => [piece, html("wbr")]);
 const canvas = (width, height, ...children) =>
   svg("svg", { viewBox: `0 0 ${width} ${height}` }, children);
 
@@ -119,12 +157,26 @@ const text = (x, y, words, anchor = "start", more = {}) =>
 const ruler = document.createElement("canvas").getContext("2d");
 const FONT = getComputedStyle(document.body).fontFamily;
 
+function textWidth(words, more = {}) {
+  ruler.font = `${more.class?.includes("bold") ? 600 : 400} ${more["font-size"] ?? 12}px ${FONT}`;
+  return ruler.measureText(words).width;
+}
+
 /** A user's name, cut to fit a width, and whole under the pointer. */
 function named(x, y, words, width, anchor, more = {}) {
-  ruler.font = `${more.class?.includes("bold") ? 600 : 400} ${more["font-size"] ?? 12}px ${FONT}`;
   let length = Math.min([...words].length, 80);
-  while (length > 2 && ruler.measureText(shortened(words, length)).width > width) length--;
+  while (length > 2 && textWidth(shortened(words, length), more) > width) length--;
   return text(x, y, [shortened(words, length), svg("title", {}, words)], anchor, more);
+}
+
+/** Every nth of some ticks [place, label], as many as do not touch. */
+function spaced(ticks) {
+  const apart = ([x, label], [next, other]) =>
+    Math.abs(next - x) > (textWidth(label) + textWidth(other)) / 2 + 6;
+  for (let stride = 1; ; stride++) {
+    const kept = ticks.filter((_, i) => i % stride === 0);
+    if (kept.every((tick, i) => !i || apart(kept[i - 1], tick))) return kept;
+  }
 }
 
 const pen = (stroke, width = 1, dash = "none") => ({
@@ -144,6 +196,8 @@ const box = (x1, y1, x2, y2, style) =>
     ...style,
   });
 const lineKey = (words, style) => html("span", {}, canvas(22, 10, line(0, 5, 22, 5, style)), words);
+const dotKey = (words, fill) =>
+  html("span", {}, canvas(22, 10, svg("circle", { cx: 16, cy: 5, r: 4, fill })), words);
 const boxKey = (words, style) => html("span", {}, canvas(22, 10, box(0, 0, 22, 10, style)), words);
 
 /** A path's steps through points, lifting the pen over those that are unknown. */
@@ -189,10 +243,8 @@ function logTicks(low, high, factors) {
 function axes({ left, right, top, bottom }, across, up, titles, ...inside) {
   const [width, height] = [right - left, bottom - top];
   return [
-    across.map(([x, label]) => [
-      line(x, top, x, bottom, pen(RULE)),
-      text(x, bottom + 13, label, "middle", { class: "soft" }),
-    ]),
+    across.map(([x]) => line(x, top, x, bottom, pen(RULE))),
+    spaced(across).map(([x, label]) => text(x, bottom + 13, label, "middle", { class: "soft" })),
     up.map(([y, label]) => [
       line(left, y, right, y, pen(RULE)),
       text(left - 6, y, label, "end", { class: "soft" }),

@@ -1,6 +1,10 @@
 // Draws the page, and again whenever the reader chooses.
 
+// What A4 leaves between the margins of style.css.
+const PRINTED_WIDTH = 672;
+
 let mapped = "";
+let printing = false;
 
 function update() {
   const view = currentView();
@@ -15,14 +19,18 @@ function update() {
   show("variance", !missing && varianceFigure(view));
   show("tree", tree.sets.length > 0 && treeFigure(view));
   // The maps are slow to draw, and do not change while a slider is dragged.
-  const choice = [view.site.number, view.imt, view.years, view.moved, byId("source").value].join();
+  const source = byId("source").value;
+  const choice = [view.site.number, view.imt, view.years, view.moved, source, size.wide].join();
   if (choice !== mapped) updateMaps(view);
   mapped = choice;
+  for (const cell of document.querySelectorAll("td.chosen")) {
+    const scroll = cell.closest(".scroll");
+    scroll.scrollLeft += cell.getBoundingClientRect().right - scroll.getBoundingClientRect().right;
+  }
 }
 
 function updateMaps(view) {
   const ranked = rankedSources(view);
-  const pair = (...figures) => html("div", { class: "pair" }, figures);
   const withCurves = ranked.filter((source) => source.curve !== null);
   const parts =
     view.site.sources && pair(sourceCurvesFigure(view, withCurves), sharesFigure(view, withCurves));
@@ -37,9 +45,27 @@ function updateMaps(view) {
   );
 }
 
+function refit() {
+  const width = printing ? PRINTED_WIDTH : document.querySelector("main").clientWidth;
+  if (width === size.wide) return;
+  // A page in a hidden frame has no width.
+  fitTo(Math.max(width, 280));
+  update();
+}
+
 byId("facts").textContent = facts();
 byId("tree").parentElement.hidden = !tree.sets.length;
 byId("map").parentElement.hidden = !run.map;
+byId("weighing").open = getComputedStyle(document.body).display === "grid";
 show("provenance", provenance());
 buildControls(update);
-update();
+refit();
+// Once more, since a scroll bar may have come with the figures.
+refit();
+addEventListener("resize", refit);
+for (const event of ["beforeprint", "afterprint"]) {
+  addEventListener(event, () => {
+    printing = event === "beforeprint";
+    refit();
+  });
+}

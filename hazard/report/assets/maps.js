@@ -45,7 +45,7 @@ function classesOf(values, even = false) {
   return { edges, colours, colour, open };
 }
 
-function colourBar({ edges, colours, open }, title, left, right, y) {
+function colourBar({ edges, colours, open }, title, left, right, middle, y) {
   const x = linear(0, colours.length, left, right);
   const name = (edge) =>
     edge && (edge < 1e-3 || edges.at(-1) < 0.02)
@@ -53,12 +53,10 @@ function colourBar({ edges, colours, open }, title, left, right, y) {
       : plain(edge, 4);
   return [
     colours.map((fill, i) => box(x(i), y, x(i + 1), y + 11, { fill })),
-    edges.map(
-      (edge, i) =>
-        (i || !open) &&
-        text(x(i), y + 22, name(edge), "middle", { class: "soft", "font-size": 11 }),
+    spaced(edges.map((edge, i) => [x(i), name(edge)]).slice(open ? 1 : 0)).map(([at, label]) =>
+      text(at, y + 22, label, "middle", { class: "soft" }),
     ),
-    text((left + right) / 2, y + 40, title, "middle"),
+    text(middle, y + 40, title, "middle"),
   ];
 }
 
@@ -112,7 +110,8 @@ function mapCanvas(map, under, over, scale, title) {
       line(barLeft, barY, barRight, barY, pen(INK, 2.5)),
       text(barRight, barY - 11, `${plain(km)} km`, "end", { class: "halo", "font-size": 11 }),
     ),
-    scale && colourBar(scale, title, area.left + inset, area.right - inset, area.bottom + 30),
+    scale &&
+      colourBar(scale, title, inset + 16, area.right - inset, map.width / 2, area.bottom + 30),
   );
 }
 
@@ -169,7 +168,7 @@ function siteMarks(map, view, sites = run.sites) {
   return [
     others,
     triangle(x, y, 7, { ...pen("#fff", 1.5), fill: INK }),
-    named(x + 8 * side, y - 11, view.site.name, 170, anchor, { class: "halo bold" }),
+    named(x + 8 * side, y - 11, view.site.name, Math.min(170, map.width / 2 - 30), anchor, { class: "halo bold" }),
   ];
 }
 
@@ -182,7 +181,7 @@ function hazardMap(view) {
     view.measure.units,
   ];
   const values = part(run.map.motion, layer, run.imts.length * apart.length);
-  const [map, scale] = [projection(run.map.frame, WIDE), classesOf(values)];
+  const [map, scale] = [projection(run.map.frame, size.wide), classesOf(values)];
   const [unknown, tooHigh] = [run.map.unknown[layer], run.map.tooHigh[layer]];
   const drawing = mapCanvas(
     map,

@@ -18,6 +18,7 @@ const range = (count) => Array.from({ length: count }, (_, i) => i);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const within = (value, low, high) => Math.min(Math.max(value, low), high);
 const finite = (values) => Array.from(values).filter(Number.isFinite);
 
 /** One of `count` equal parts of an array. */
@@ -65,6 +66,26 @@ const strides = tree.sets.map((_, s) =>
   tree.sets.slice(s + 1).reduce((size, set) => size * set.labels.length, 1),
 );
 const pick = (s, branch) => Math.floor(branch / strides[s]) % tree.sets[s].labels.length;
+
+const added = new Map();
+
+/** A site's rates (end branch, level). Each of its addends varies along only some of the sets. */
+function branchRates(site, imt) {
+  if (site.addends.length === 1) return ofMeasure(site.addends[0].rate, imt);
+  const [count, key] = [levels.length, `${site.number} ${imt}`];
+  if (!added.has(key)) {
+    const total = new Float64Array(tree.count * count);
+    for (const { sets, rate } of site.addends) {
+      const own = ofMeasure(rate, imt);
+      for (let b = 0; b < tree.count; b++) {
+        const row = sets.reduce((before, s) => before * tree.sets[s].labels.length + pick(s, b), 0);
+        for (let l = 0; l < count; l++) total[b * count + l] += own[row * count + l];
+      }
+    }
+    added.set(key, total);
+  }
+  return added.get(key);
+}
 
 /** Whether an end branch belongs to a set's bar. Samples say so in packed bits. */
 const holds = (s, bar, branch) =>
@@ -141,7 +162,7 @@ const orders = new Map();
 
 /** The weighted inverted CDF at each of the run's quantiles. */
 function fractileCurves(site, imt, weight) {
-  const [rate, count, key] = [ofMeasure(site.rate, imt), levels.length, `${site.number} ${imt}`];
+  const [rate, count, key] = [branchRates(site, imt), levels.length, `${site.number} ${imt}`];
   if (!orders.has(key)) {
     const sorted = (l) =>
       Uint32Array.from(range(tree.count)).sort((a, b) => rate[a * count + l] - rate[b * count + l]);
@@ -169,7 +190,7 @@ function statistics(site, imt, weight) {
       interval: site.interval && !tree.exactMean ? curvesIn(ofMeasure(site.interval, imt)) : null,
     };
   }
-  const averaged = averaging(ofMeasure(site.rate, imt));
+  const averaged = averaging(branchRates(site, imt));
   const mean = meanCurve(averaged, weight);
   const interval = tree.sampled ? meanInterval(averaged, weight) : null;
   return { mean, fractiles: fractileCurves(site, imt, weight), interval };
@@ -177,7 +198,7 @@ function statistics(site, imt, weight) {
 
 /** The reference curve, and for each set its bars' curves and intervals. */
 function barCurves(site, imt, weights, kind) {
-  if (!site.rate) {
+  if (!site.addends) {
     const bars = site.bars.map((bar) => ({
       curve: ofMeasure(bar.curve, imt),
       interval: bar.interval && curvesIn(ofMeasure(bar.interval, imt)),
@@ -187,7 +208,7 @@ function barCurves(site, imt, weights, kind) {
       tree.sets.map((set) => bars.splice(0, set.labels.length)),
     ];
   }
-  const rate = ofMeasure(site.rate, imt);
+  const rate = branchRates(site, imt);
   if (kind === "one-at-a-time") {
     const base = sum(tree.sets.map((set, s) => set.base * strides[s]));
     const of = (branch) => part(rate, branch, tree.count);
@@ -230,7 +251,7 @@ function tornado(site, imt, years, weights, kind) {
 /** Exact Sobol indices of an enumerated tree's design motions; NaN if one is, or none varies. */
 function exactSobol(site, imt, years, weights) {
   const weight = branchWeights(weights);
-  const motions = curvesIn(ofMeasure(site.rate, imt)).map((curve) => motion(curve, years));
+  const motions = curvesIn(branchRates(site, imt)).map((curve) => motion(curve, years));
   const counted = motions.filter((_, b) => weight[b] > 0);
   const mean = sum(weight.map((own, b) => (own ? own * motions[b] : 0)));
   const centred = motions.map((value, b) => (weight[b] ? value - mean : 0));

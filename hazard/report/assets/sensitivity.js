@@ -1,11 +1,38 @@
 // The tornado and the shares of the variance.
 
-const WIDE = 960;
-const NAMES_WIDTH = Math.min(
-  280,
-  24 + 8.5 * most([10, ...tree.factors.map((name) => name.length)]),
-);
 const subject = (view) => `${view.measure.name} at ${yearsName(view.years)}, ${where(view)}`;
+
+const SET_NAME = { class: "bold", "font-size": 13 };
+const NAME_LINE = 20;
+
+/**
+ * A row of this height for each name, with `figures` px at the right for numbers. On a narrow
+ * screen the name and the numbers have a line of their own, above the bar.
+ */
+function namedRows(names, top, height, figures) {
+  const { narrow, wide } = size;
+  const widest = most(names.map((name) => textWidth(name, SET_NAME)));
+  const step = height + (narrow ? NAME_LINE : 0);
+  const area = {
+    left: narrow ? 12 : Math.min(0.3 * wide, widest + 16),
+    right: wide - (narrow ? 16 : figures),
+    top,
+    bottom: top + step * names.length,
+  };
+  const middle = (i) => top + step * (i + 1) - height / 2;
+  const heading = (i) => (narrow ? top + step * i + 13 : middle(i));
+  const style = { ...SET_NAME, class: "bold halo" };
+  return {
+    area,
+    middle,
+    heading,
+    edge: narrow ? area.right - 6 : wide - 8,
+    name: (i) =>
+      narrow
+        ? named(area.left + 6, heading(i), names[i], wide - figures - 30, "start", style)
+        : named(area.left - 10, heading(i), names[i], area.left - 12, "end", style),
+  };
+}
 
 /** Why a site has no tornado, if it has none. */
 function withoutBranches(site) {
@@ -14,7 +41,7 @@ function withoutBranches(site) {
   if (!tree.hasBranches) {
     return "This run kept only its statistics (`statistics_only`), so it has no tornado and its weights cannot move.";
   }
-  if (site.rate || site.bars) return "";
+  if (site.addends || site.bars) return "";
   return `This page does not hold this site's branches. \`hazard report RUN --site ${site.number}\` makes one that does.`;
 }
 
@@ -24,14 +51,14 @@ function tornadoFigure(view) {
   const values = finite([reference, ...bars.flatMap((bar) => [bar.motion, ...bar.limits])]);
   if (!values.length)
     return note(`There is no tornado, since ${yearsName(view.years)} is off the curves.`);
-  const [top, step] = [28, 40];
-  const area = { left: NAMES_WIDTH, right: WIDE - 80, top, bottom: top + step * sets.length };
-  const margin = 0.36 * Math.max(most(values) - least(values), 0.02 * most(values));
+  const top = 28;
+  const names = sets.map((set) => set.name);
+  const { area, middle, heading, edge, name } = namedRows(names, top, 48, 64);
+  const margin = 0.1 * Math.max(most(values) - least(values), 0.05 * most(values));
   const [low, high] = [least(values) - margin, most(values) + margin];
   const x = linear(low, high, area.left, area.right);
-  const middle = (i) => top + step * (i + 0.5);
   const rows = sets.map((set, i) =>
-    tornadoRow(set, reference, x, middle(i), area, view.measure.units),
+    tornadoRow(set, reference, x, middle(i) - 7, area, view.measure.units),
   );
   const centre =
     view.kind === "conditional"
@@ -39,8 +66,10 @@ function tornadoFigure(view) {
         ? "Mean of the samples"
         : "Mean hazard"
       : "Base branch";
+  const central = `${centre}: ${threeDigits(reference)} ${view.measure.units}`;
+  const reach = textWidth(central, { class: "bold" }) / 2;
   const drawing = canvas(
-    WIDE,
+    size.wide,
     area.bottom + 44,
     axes(
       area,
@@ -52,20 +81,16 @@ function tornadoFigure(view) {
       rows,
     ),
     Number.isFinite(reference) &&
-      text(
-        x(reference),
-        top - 12,
-        `${centre}: ${threeDigits(reference)} ${view.measure.units}`,
-        "middle",
-        { class: "bold" },
-      ),
-    text(WIDE - 8, top - 12, "Swing", "end", { class: "soft" }),
-    sets.map((set, i) => [
-      named(area.left - 10, middle(i), set.name, area.left - 12, "end", {
+      text(within(x(reference), reach, edge - 44 - reach), top - 12, central, "middle", {
         class: "bold",
+      }),
+    text(edge, top - 12, "Swing", "end", { class: "soft" }),
+    sets.map((set, i) => [
+      name(i),
+      text(edge, heading(i), percent(set.swing / reference), "end", {
+        class: "halo",
         "font-size": 13,
       }),
-      text(WIDE - 8, middle(i), percent(set.swing / reference), "end", { "font-size": 13 }),
     ]),
   );
   const base = tree.sets.map((set) => `${set.name} ${set.labels[set.base]}`).join(", ");
@@ -98,11 +123,8 @@ function tornadoRow(set, reference, x, y, area, units) {
   if (!known.length) return text(area.left + 8, y, "off the curve", "start", { class: "soft" });
   const [first, last] = [known[0], known.at(-1)];
   const [from, to] = [x(first.motion), x(last.motion)];
-  const split = Number.isFinite(reference) ? Math.min(Math.max(x(reference), from), to) : to;
-  const ends = [from, to, ...finite(known.flatMap((bar) => bar.limits)).map(x)];
-  const [left, right] = [least(ends) - 10, most(ends) + 10];
-  const label = (bar, at, room, anchor) =>
-    named(at, y, bar.label, room - 2, anchor, { class: "halo" });
+  const split = Number.isFinite(reference) ? within(x(reference), from, to) : to;
+  const differ = last.motion > first.motion * (1 + 1e-7);
   return [
     box(from, y - 11, split, y + 11, { fill: Number.isFinite(reference) ? "#8cc4e6" : RULE }),
     box(split, y - 11, to, y + 11, { fill: "#f0ac78" }),
@@ -130,21 +152,33 @@ function tornadoRow(set, reference, x, y, area, units) {
         ),
       ];
     }),
-    last.motion > first.motion * (1 + 1e-7) || known.length === 1
-      ? [
-          known.length > 1 && label(first, left, left - area.left, "end"),
-          label(last, right, area.right - right, "start"),
-        ]
-      : text(right, y, "no effect", "start", { class: "soft halo" }),
+    differ
+      ? labelsBeneath([first.label, last.label], [from, to], y + 21, area)
+      : labelsBeneath([known.length > 1 ? "no effect" : first.label], [from], y + 21, area),
   ];
+}
+
+/** One or two labels, each as near its place as the other and the edges allow. */
+function labelsBeneath(labels, places, y, area) {
+  const gap = 12;
+  const [left, right] = [area.left + 4, area.right - 4];
+  const room = (right - left - gap) / 2;
+  const halves = labels.map((label) => Math.min(textWidth(label), room) / 2);
+  const at = places.map((place, i) => within(place, left + halves[i], right - halves[i]));
+  const apart = sum(halves) + gap;
+  if (at[1] - at[0] < apart) {
+    at[0] = within((sum(at) - apart) / 2, left + halves[0], right - halves[1] - apart);
+    at[1] = at[0] + apart;
+  }
+  return labels.map((label, i) => named(at[i], y, label, room, "middle", { class: "halo" }));
 }
 
 function tornadoTable(sets, reference, units) {
   const signed = (change) => (change > 0 ? "+" : "") + percent(change, 1);
   const rows = sets.flatMap((set) =>
     set.bars.map((bar) => [
-      set.name,
-      bar.label,
+      breakable(set.name),
+      breakable(bar.label),
       valued(bar.weight, (weight) => plain(weight, 3)),
       valued(bar.motion),
       valued(bar.motion / reference - 1, signed),
@@ -184,8 +218,9 @@ function varianceFigure(view) {
   }
   found.sort((a, b) => b.first[0] - a.first[0]);
   const hasTotal = Number.isFinite(found[0].total[0]);
-  const [top, step] = [24, 28];
-  const area = { left: NAMES_WIDTH, right: WIDE - 140, top, bottom: top + step * found.length };
+  const top = 24;
+  const names = found.map((set) => set.name);
+  const { area, middle, heading, edge, name } = namedRows(names, top, 28, 128);
   const ticks = evenTicks(
     0,
     Math.max(0.1, most(finite(found.flatMap((set) => [...set.first, ...set.total])))),
@@ -193,15 +228,15 @@ function varianceFigure(view) {
     true,
   );
   const x = linear(0, ticks.at(-1), area.left, area.right);
-  const middle = (i) => top + step * (i + 0.5);
   const figures = (y, value, at, order) =>
     text(at, y, percent(value, 1), "end", {
       "data-value": String(value),
       "data-order": order,
+      class: "halo",
       "font-size": 13,
     });
   const drawing = canvas(
-    WIDE,
+    size.wide,
     area.bottom + 24,
     axes(
       area,
@@ -218,18 +253,15 @@ function varianceFigure(view) {
           ),
       ]),
     ),
-    text(WIDE - 72, top - 12, "Alone", "end", { class: "soft" }),
-    hasTotal && text(WIDE - 8, top - 12, "In all", "end", { class: "soft" }),
+    text(edge - 58, top - 12, "Alone", "end", { class: "soft" }),
+    hasTotal && text(edge, top - 12, "In all", "end", { class: "soft" }),
     found.map((set, i) =>
       svg(
         "g",
         { "data-set": set.name },
-        named(area.left - 10, middle(i), set.name, area.left - 12, "end", {
-          class: "bold",
-          "font-size": 13,
-        }),
-        figures(middle(i), set.first[0], WIDE - 72, "first_order"),
-        hasTotal && figures(middle(i), set.total[0], WIDE - 8, "total"),
+        name(i),
+        figures(heading(i), set.first[0], edge - 58, "first_order"),
+        hasTotal && figures(heading(i), set.total[0], edge, "total"),
       ),
     ),
   );

@@ -61,13 +61,13 @@ function sectionFigure(view, sources, section, ranked) {
   const deepest = Math.max(20, 1.1 * most(points.flat().map(([, down]) => down)));
   const middle = sum(section.ends) / 2;
   const half = Math.max(section.ends[1] - middle, 0.55 * deepest);
-  const area = { ...PLOT, top: 34 };
+  const area = { ...size.plot, top: 34 };
   const x = linear(middle - half, middle + half, area.left, area.right);
   area.bottom = area.top + Math.max(110, x(deepest) - x(0));
   const y = (down) => area.top + x(down) - x(0);
   const bottomKm = (area.bottom - area.top) / (x(1) - x(0));
   const drawing = canvas(
-    PLOT_SIZE[0],
+    size.half,
     area.bottom + 44,
     axes(
       area,
@@ -101,7 +101,7 @@ function outlines(map, source, style) {
 }
 
 function geometryFigures(view, ranked) {
-  const map = projection(run.sources.frame, PLOT_SIZE[0]);
+  const map = projection(run.sources.frame, size.half);
   const withPoints = ranked.filter((source) => source.points);
   const seen = ranked.filter((source) => source.points || source.outlines.length || source.trace);
   const section = withPoints.length > 0 && sectionThrough(view.site, withPoints);
@@ -153,7 +153,7 @@ function geometryFigures(view, ranked) {
 
 function cellFigures(view, source) {
   const layer = source.cells ?? source.points;
-  const map = projection(run.sources.frame, PLOT_SIZE[0]);
+  const map = projection(run.sources.frame, size.half);
   const drawn = (values, scale, title) =>
     mapCanvas(
       map,

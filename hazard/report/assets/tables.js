@@ -164,10 +164,10 @@ function designValues(view) {
 
 function sitesTable(view) {
   const rows = SITES_IN_ORDER.map((site) => {
-    const stale = view.moved && !site.rate;
+    const stale = view.moved && !site.addends;
     const mean =
-      view.moved && site.rate
-        ? meanCurve(averaging(ofMeasure(site.rate, view.imt)), view.weight)
+      view.moved && site.addends
+        ? meanCurve(averaging(branchRates(site, view.imt)), view.weight)
         : ofMeasure(site.mean, view.imt);
     const cell = (years) => ({
       chosen: site === view.site && years === view.years,
@@ -181,7 +181,7 @@ function sitesTable(view) {
     rows.flat().some((cell) => cell.content?.textContent === "n/a") &&
       note("n/a is off the end of a curve."),
     view.moved &&
-      run.sites.some((site) => !site.rate) &&
+      run.sites.some((site) => !site.addends) &&
       note("– The page does not hold this site's branches, so it cannot follow the weights."),
   ];
 }

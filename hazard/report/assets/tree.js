@@ -2,9 +2,9 @@
 
 /** Each set is drawn once, as a fan: every branch before it leads on to it. */
 function treeFigure(view) {
-  const rows = Math.ceil(tree.sets.length / 5);
+  const rows = Math.ceil(tree.sets.length / Math.max(1, Math.floor(size.wide / 168)));
   const perRow = Math.ceil(tree.sets.length / rows);
-  const [width, step] = [Math.min(WIDE / perRow, 240), 40];
+  const [width, step] = [Math.min((size.wide - 6) / perRow, 240), 38];
   const lines = (set) => set.distribution ?? set.labels;
   let top = 0;
   const drawn = range(rows).map((row) => {
@@ -16,7 +16,8 @@ function treeFigure(view) {
     return sets.map((set, column) => {
       const [s, left] = [row * perRow + column, column * width + 6];
       const notes = [
-        set.keys.join(", ").replace(/^sources\./, ""),
+        set.keys[0].replace(/^sources\./, "") +
+          (set.keys.length > 1 ? ` and ${plain(set.keys.length - 1)} more` : ""),
         ...set.when.map((condition) => `only if ${condition}`),
       ];
       return [
@@ -37,7 +38,7 @@ function treeFigure(view) {
     : `Together they make ${counted(tree.count, "end branch", "end branches")}.`;
   return figure(
     `Branch sets and their weights${view.moved ? " (weights moved)" : ""}`,
-    canvas(WIDE, top, drawn),
+    canvas(size.wide, top, drawn),
     null,
     `Each set follows every branch of the one before. Weights are in brackets. ${size}`,
     tree.correlations.map(
