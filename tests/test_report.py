@@ -6,12 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import DEPTH, LEVELS, MMAX, MODELS, SOURCE, command, write_study
+from support import DEPTH, LEVELS, MMAX, MODELS, SOURCE, cells, command, write_study
 
 import hazard
 from hazard import report
+from hazard.analysis import selection
+from hazard.analysis.labels import branch_label, keys_by_set
 from hazard.analysis.tornado import without_units
-from hazard.report import addends, sites
+from hazard.calculators.breakdown import STATISTICS, break_down
+from hazard.report import addends, earthquakes, sites
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*off the end:hazard.HazardWarning")
 
@@ -25,6 +28,13 @@ CELLS = """rows => rows.map(row => [...row.cells].flatMap(cell => {
     const values = [...cell.querySelectorAll("[data-value]")];
     return values.length ? values.map(own => Number(own.dataset.value)) : [cell.textContent];
 }))"""
+SMALLEST_TEXT_PX = """() => Math.min(...[...document.querySelectorAll("body *")]
+    .filter(own => own.getClientRects().length)
+    .filter(own => [...own.childNodes].some(node => node.data?.trim()))
+    .map(own => {
+        const { a, b } = own.getScreenCTM?.() ?? { a: 1, b: 0 };
+        return parseFloat(getComputedStyle(own).fontSize) * Math.hypot(a, b);
+    }))"""
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +45,12 @@ def browser():
         pytest.skip("there is no chromium on the PATH")
     with playwright.sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=found, args=QUIET).new_page()
+
+
+@pytest.fixture(autouse=True)
+def no_passes_unless_asked(monkeypatch):
+    """Each study's pass over its ruptures compiles a kernel, and few tests look at it."""
+    monkeypatch.setattr(earthquakes, "MOST_MOTIONS", 0)
 
 
 @pytest.fixture
@@ -50,10 +66,11 @@ def opened(browser):
     for event, listener in listeners.items():
         browser.on(event, listener)
 
-    def open_page(run):
+    def open_page(run, *chosen, width_px=1280):
         path = run if isinstance(run, Path) else Path("page.html")
         if path is not run:
-            path.write_text(report.page(run), encoding="utf-8")
+            path.write_text(report.page(run, chosen), encoding="utf-8")
+        browser.set_viewport_size({"width": width_px, "height": 844})
         browser.goto(path.absolute().as_uri())
         return browser
 
@@ -65,9 +82,9 @@ def opened(browser):
     assert not any(word in said for word in ("NaN", "undefined", "[object", "Infinity"))
 
 
-def finished(factory, **sections):
+def finished(factory, truncation=None, **sections):
     folder = factory.mktemp("study")
-    study = write_study(folder, calc={"method": "direct"}, **sections)
+    study = write_study(folder, calc={"method": "direct", "truncation": truncation}, **sections)
     hazard.run(study, [f"output={folder / 'run'}"])
     return folder / "run"
 
@@ -101,6 +118,35 @@ def sampled(tmp_path_factory):
             "mix": {"key": "gmm.intraslab", "distribution": {"type": "dirichlet", "alpha": [2, 3]}},
         },
         sampling={"samples": 32, "replicates": 4, "paired": True},
+    )
+    return hazard.open(run).load()
+
+
+@pytest.fixture(scope="module")
+def dam(tmp_path_factory):
+    """A slab and fourteen faults, whose branch sets act apart."""
+    fault = {"type": "fault", "region": "crustal", "dip": 60, "bottom_km": 12, "spacing_km": 5}
+    fault |= {"slip_rate_mm_yr": 3, "mfd": {"type": "single", "mag": 6.5}}
+    faults = {
+        f"fault_{i}": fault | {"trace": [[-150.1 - i / 20, 61.9], [-150.1 - i / 20, 62.1]]}
+        for i in range(14)
+    }
+    faults["fault_0"] |= {"dip_direction": "W"}
+    run = finished(
+        tmp_path_factory,
+        title="A dam whose name is long enough to take more than a line",
+        sites={"points": [*POINTS, {"name": "Intake", "lon": -150.4, "lat": 62.0}], "vs30": 800},
+        imts=["SA(2.0)", "PGA", "SA(0.2)", "SA(0.5)", "SA(1.0)"],
+        levels=np.geomspace(0.003, 6, 30).round(5).tolist(),
+        return_periods=[100, 475, 975, 2475, 5000, 10_000],
+        sources={"slab": SOURCE, **faults},
+        gmm={"intraslab": "bchydro_2016", "crustal": "boore_2014"},
+        logic_tree={
+            "mmax": MMAX,
+            "slip": {"key": "sources.fault_0.slip_rate_mm_yr", "values": [1, 2, 6]},
+            "depth": DEPTH,
+            "dip": {"key": "sources.fault_1.dip", "values": [40, 70]},
+        },
     )
     return hazard.open(run).load()
 
@@ -141,7 +187,11 @@ def assert_statistics(page, run, site, imt, periods=(475, 2475, 10_000)):
 
 def assert_tornado(page, run, *question, **how):
     expected = without_units(hazard.tornado(run, *question, **how))
-    names = [[row.branch_set, str(row.branch)] for row in expected.itertuples()]
+    keys = keys_by_set(selection.as_dataset(run).attrs["study"])
+    names = [
+        [row.branch_set, branch_label(keys[row.branch_set], row.branch)]
+        for row in expected.itertuples()
+    ]
     assert [row[:2] for row in rows(page, "tornado")] == names
     found = numbers(page, "tornado", 2)
     columns = [name for name in ("weight", "motion", "lower", "upper") if name in expected]
@@ -268,6 +318,137 @@ def test_a_site_without_branches_never_passes_for_reweighted(opened, enumerated,
     assert_statistics(page, enumerated, 1, "PGA")
 
 
+def test_addends_keep_the_small_rates_of_groups_that_share_sets():
+    rng = np.random.default_rng(0)
+    shapes = [(3, 1, 1, 1, 2), (1, 4, 1, 1, 2), (1, 1, 3, 3, 1), (1, 4, 3, 1, 1)]
+    rate = sum(10 ** rng.uniform(-14, -1, (*shape, 2, 9)) for shape in shapes).astype("f4")
+    parts = addends.split(rate)
+    total = np.zeros(rate.shape)
+    for sets, own in parts:
+        shape = [size if axis in sets else 1 for axis, size in enumerate(rate.shape[:5])]
+        total += own.swapaxes(0, 1).reshape(*shape, 2, 9)
+    np.testing.assert_allclose(total, rate, rtol=5e-7)
+    assert sum(own.rate.size for own in parts) < rate.size / 4
+    (kept,) = addends.split(np.sqrt(rate))
+    np.testing.assert_array_equal(kept.rate.swapaxes(0, 1).ravel(), np.sqrt(rate).ravel())
+
+
+def test_every_site_follows_the_weights_in_less_room_than_one_took(opened, dam, monkeypatch):
+    monkeypatch.setattr(sites, "FEW_SITES_BYTES", dam["rate"].nbytes)
+    page = opened(dam.drop_vars("source_rate"))
+    held = page.evaluate("sum(run.sites.flatMap(s => s.addends.map(a => a.rate.byteLength)))")
+    assert held < dam["rate"].nbytes / 3
+    type_weights(page, "slip", [0.1, 0.1])
+    type_weights(page, "mmax", [0.7, 0.3])
+    moved = dam.hazard.reweight(slip=[0.1, 0.1, 0.8], mmax=[0.7, 0.3, 0])
+    assert_close(numbers(page, "sites", 3), moved.hazard.design_motion()[:, 0])
+    page.select_option("#site", label="Intake")
+    assert_statistics(page, moved, 2, "SA(2.0)", dam.attrs["return_periods"])
+
+
+def test_the_earthquakes_and_the_conditional_spectrum_are_pythons(opened, dam):
+    page = opened(dam, "Dam", "Intake")
+    page.select_option("#site", label="Intake")
+    page.select_option("#imt", label="SA(0.2)")
+    page.select_option("#period", "2475")
+    parts = break_down(dam, "Intake").sel(imt="SA(0.2)", return_period=2475)
+    expected = parts[list(STATISTICS)].reset_coords(drop=True).to_dataframe()
+    expected = expected.sort_values("share", ascending=False)
+    *shown, others = rows(page, "controlling")
+    assert [row[0] for row in shown] == ["All sources", *expected.index[1:11]]
+    assert_close([row[1:] for row in shown], expected[:11])
+    assert others[:2] == ["5 other sources", pytest.approx(expected["share"][11:].sum())]
+    bins = page.locator("[data-bin]").evaluate_all("a => a.map(e => e.dataset.bin.split(','))")
+    bins = np.array(bins, float)
+    share = parts["rate"] / parts["rate"].sum()
+    for mag, distance_km, *by_epsilon in bins:
+        own = share.sel(mag=mag, distance=distance_km)
+        assert_close(by_epsilon, own.where(own >= 1e-5, 0))
+    assert bins[:, 2:].sum() > 0.98
+    by_period = ["PGA", "SA(0.2)", "SA(0.5)", "SA(1.0)", "SA(2.0)"]
+    uniform = dam.hazard.design_motion(2475).sel(site=2, imt=by_period)
+    spectrum = parts.sel(other=by_period)
+    assert_close(numbers(page, "conditional").T, [spectrum["median"], spectrum["sigma"], uniform])
+    assert page.locator("#earthquakes .notice").count() == 0
+
+    def is_withheld(why):
+        return why in page.inner_text("#earthquakes") and not page.query_selector("[data-bin]")
+
+    type_weights(page, "mmax", [1])
+    assert is_withheld("cannot follow weights")
+    page.click("#reset")
+    choose_years(page, 3000)
+    assert is_withheld("not for 3,000 years")
+
+
+def test_sites_beyond_the_budget_say_how_to_get_their_earthquakes(opened, dam, monkeypatch):
+    monkeypatch.setattr(earthquakes, "MOST_MOTIONS", 1)
+    monkeypatch.setattr(earthquakes, "_motions", lambda plan: 1)
+    page = opened(dam)
+    assert rows(page, "controlling")[0][:2] == ["All sources", 1]
+    page.select_option("#site", label="Intake")
+    said = page.inner_text("#earthquakes")
+    assert "has them for Dam." in said and "hazard report RUN --site 2" in said
+
+
+def test_medians_alone_have_earthquakes_but_no_conditional_spectrum(opened, tmp_path_factory):
+    run = hazard.open(finished(tmp_path_factory, truncation=0, return_periods=[100]))
+    page = opened(run, "Dam")
+    assert "medians only" in page.inner_text("#earthquakes")
+    assert rows(page, "controlling")[0][:2] == ["slab", 1]
+
+
+def test_two_periods_are_not_joined_into_a_spectrum(opened, enumerated, dam):
+    lines = "#spectra svg[role=img] path[stroke-width='2.2']"
+    assert opened(dam).locator(lines).count() == 1
+    page = opened(enumerated)
+    assert page.locator(lines).count() == 0 and "not a spectrum" in page.inner_text("#spectra")
+
+
+def test_sources_have_rates_slips_and_dips_and_the_least_are_folded(opened, dam):
+    page = opened(dam)
+    assert len(rows(page, "sources")) == 10 and not rows(page, "other-sources")
+    page.click("text=The other 5 sources")
+    page.wait_for_selector("[data-name=other-sources]")
+    found = {row[0]: row[4:] for row in rows(page, "sources") + rows(page, "other-sources")}
+    shares = dam.hazard.source_shares().sel(site=0, imt="SA(2.0)").to_series()
+    assert {name: row[-1] for name, row in found.items()} == pytest.approx(shares.to_dict())
+    assert found["slab"][0] == pytest.approx(cells()["rate"].sum())
+    # The moment of 1 mm a year over that of one earthquake.
+    area_m2 = 0.2 * 111.195e3 * 12e3 / np.sin(np.radians(60))
+    rate = 30e9 * area_m2 * 1e-3 / 10 ** (1.5 * 6.5 + 9.05)
+    assert found["fault_0"][1:3] == pytest.approx([rate, 6 * rate], rel=1e-4)
+    assert found["fault_0"][3:5] == ["1 to 6", "60°to the W"]
+    assert found["fault_1"][3:5] == ["3", "40 to 70°to the E"]
+    assert found["fault_2"][0] == pytest.approx(3 * rate, rel=1e-4)
+    component = page.inner_text("[data-name=component]")
+    assert "geometric mean (bchydro_2016); RotD50 (boore_2014)" in component
+    assert {"M7.2", "6 mm/yr", "-10 km", "40°"} <= {row[1] for row in rows(page, "tornado")}
+
+
+def test_it_reads_on_a_phone_and_on_paper(opened, dam):
+    warned = dam.assign_attrs(warnings=["the source 'slab' is made up"])
+    page = opened(warned, "Dam", "1", width_px=390)
+    for name in "[data-name=mean]", "#warnings":
+        place = page.locator(name).bounding_box()
+        assert place["y"] + place["height"] < 667
+    chosen = page.locator("[data-name=design] .chosen").bounding_box()
+    assert chosen["x"] > 0 and chosen["x"] + chosen["width"] <= 390
+    page.select_option("#site", label=HOSTILE)
+    page.evaluate("document.querySelectorAll('details').forEach(own => (own.open = true))")
+    assert page.evaluate(SMALLEST_TEXT_PX) >= 10.95
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.set_viewport_size({"width": 672, "height": 1000})
+    page.emulate_media(media="print")
+    try:
+        assert "The source 'slab' is made up." in page.inner_text("header")
+        assert page.evaluate(SMALLEST_TEXT_PX) >= 10.95
+        assert page.evaluate("document.documentElement.scrollWidth") == 672
+    finally:
+        page.emulate_media(media="screen")
+
+
 def test_off_the_curve_is_never_clamped(opened, enumerated):
     page = opened(enumerated)
     for years in (0.01, 1e11):
@@ -306,17 +487,19 @@ def test_velocity_from_a_renewing_fault_and_a_zone_without_a_tree(opened, tmp_pa
         gmm={"crustal": "boore_2014"},
     )
     run = hazard.open(folder)
-    page = opened(run)
+    page = opened(run, "Dam", "Far")
+    assert "PGV is not a spectral acceleration" in page.inner_text("#earthquakes")
     assert rows(page, "design")[0][0] == "PGV (cm/s)"
     assert_close(numbers(page, "design"), run.hazard.design_motion()[0])
     assert page.inner_text("[data-name=mean] strong").endswith(" cm/s")
     assert page.is_hidden("#tree") and page.is_hidden("#weighing")
     assert "only for the 30 years from 2030" in page.inner_text("#notices")
     assert "6.1% in 30 years" in page.inner_text("#design")
-    depths = {row[0]: row[4] for row in rows(page, "sources")}
+    depths = {row[0]: row[3] for row in rows(page, "sources")}
     assert depths == {"fault": "3 to 14", "zone": "5 to 10.5"}
     page.select_option("#site", label="Far")
     assert "beyond the reach" in page.inner_text("#design")
+    assert "off the end of the curve" in page.inner_text("#earthquakes")
 
 
 def test_a_large_grid_across_the_date_line_stays_small(opened, enumerated):
@@ -359,19 +542,21 @@ def test_the_command_chooses_sites_and_weights(opened, folder, enumerated, capsy
 
 @pytest.mark.parametrize("fate", ["gone", "changed"])
 def test_without_its_input_files_the_page_says_what_it_left_out(opened, folder, capsys, fate):
-    cells = folder.parent / "cells.csv"
-    original = cells.read_bytes()
+    table = folder.parent / "cells.csv"
+    original = table.read_bytes()
     if fate == "gone":
-        cells.unlink()
+        table.unlink()
     else:
-        pd.read_csv(cells).assign(depth=99).to_csv(cells, index=False)
+        pd.read_csv(table).assign(depth=99).to_csv(table, index=False)
     try:
         assert command(capsys, "report", folder, "--html", "page.html")[0] == 0
     finally:
-        cells.write_bytes(original)
+        table.write_bytes(original)
     page = opened(Path("page.html"))
     assert all(words in page.inner_text("#sources") for words in ("left out", "cells.csv"))
-    assert [row[4] for row in rows(page, "sources")] == ["n/a", "n/a"]
+    assert [row[3:5] for row in rows(page, "sources")] == [["n/a", "n/a"]] * 2
+    assert all(words in page.inner_text("#earthquakes") for words in ("left out", "cells.csv"))
+    assert "Horizontal component: geometric mean." in page.inner_text("#design")
     assert_tornado(page, folder)
 
 

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import html
 import json
+import re
 import warnings
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -16,15 +17,16 @@ import xarray as xr
 
 from hazard.analysis import overview, selection
 from hazard.analysis.motion import design_motion
-from hazard.errors import HazardWarning
+from hazard.errors import HazardWarning, InputError
 from hazard.imt import period_s, units
-from hazard.report import maps, sites, sources, tree
-from hazard.study.plan import Plan
+from hazard.report import earthquakes, maps, models, sites, sources, tree
+from hazard.store.reader import settings_of
+from hazard.study.plan import Plan, plan_settings
 from hazard.study.yaml_file import parse_yaml
 
 _SCRIPTS = (
-    *("numbers", "draw", "charts", "spectra", "sensitivity", "tree"),
-    *("maps", "sources", "tables", "controls", "main"),
+    *("numbers", "draw", "charts", "spectra", "earthquakes", "sensitivity", "tree"),
+    *("maps", "sources", "source_table", "tables", "controls", "main"),
 )
 _MOST_STUDY_CHARACTERS = 100_000
 
@@ -32,7 +34,7 @@ _MOST_STUDY_CHARACTERS = 100_000
 def page(dataset: xr.Dataset, chosen: Sequence[str] = (), plan: Plan | None = None) -> str:
     """The HTML, with the curves of the `chosen` sites, or else of as many as keep it small.
 
-    The sources' cells come from the run's `plan`, or without it from the study's input files.
+    The sources' ruptures come from the run's `plan`, or without it from the study's input files.
     """
     dataset = selection.as_dataset(dataset)
     study, _ = parse_yaml(dataset.attrs["study"], "the stored study")
@@ -63,11 +65,18 @@ def _warnings(messages: Sequence[str]) -> str:
     """In the page itself, so that they are there even where no script runs."""
     if not messages:
         return ""
-    items = "".join(f"<li>{html.escape(message)}</li>" for message in messages)
+    items = "".join(f"<li>{html.escape(_sentence(message))}</li>" for message in messages)
     title = (
         "The run gave a warning" if len(messages) == 1 else f"The run gave {len(messages)} warnings"
     )
     return f'<div id="warnings" class="notice"><strong>{title}</strong><ul>{items}</ul></div>'
+
+
+def _sentence(message: str) -> str:
+    """A warning is written to follow "warning: ". A key or a model at its head keeps its case."""
+    if re.match("(the|an?|no|source|some|sources) ", message):
+        message = message[0].upper() + message[1:]
+    return message if message.endswith((".", "?")) else f"{message}."
 
 
 def _content(
@@ -77,6 +86,12 @@ def _content(
     asked = [int(selection.at_site(dataset, site)["site"]) for site in chosen]
     motion = _design_motions(dataset)
     shown, note = sites.content(dataset, study, asked, motion)
+    changed = ""
+    try:
+        plan = plan or _planned_again(dataset)
+    except InputError as error:
+        changed = f"the study's input is no longer as it was: {error}"
+    no_earthquakes = earthquakes.add(shown, dataset, plan, bool(asked)) if plan else changed
     live = any("addends" in site for site in shown)
     return {
         "levels": dataset["level"].values.tolist(),
@@ -90,6 +105,10 @@ def _content(
         "siteCount": dataset.sizes["site"],
         "sites": shown,
         "sitesNote": note,
+        "changedInput": changed,
+        "noEarthquakes": no_earthquakes,
+        "componentNote": models.component_note(about, plan),
+        "models": models.by_region(study),
         "tree": tree.content(dataset, study, live),
         "map": maps.of_sites(motion) if dataset.sizes["site"] > overview.FEW_SITES else None,
         "sources": sources.content(dataset, study, shown, plan),
@@ -104,6 +123,14 @@ def _content(
             "studyIsCut": len(about["study"]) > _MOST_STUDY_CHARACTERS,
         },
     }
+
+
+def _planned_again(dataset: xr.Dataset) -> Plan:
+    plan = plan_settings(settings_of(dataset))
+    for path, digest in plan.sha256.items():
+        if digest not in dataset.attrs["input_sha256"].values():
+            raise InputError(f"{path} has changed since the run")
+    return plan
 
 
 def _design_motions(dataset: xr.Dataset) -> xr.DataArray:

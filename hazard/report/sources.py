@@ -1,4 +1,4 @@
-"""The sources: what the stored study says of each, and its cells if they can still be had."""
+"""The sources, with the points and cells that their maps are drawn from."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hazard.errors import InputError
 from hazard.geometry.rows import find_rows
-from hazard.keys import within
-from hazard.report import maps, tree
+from hazard.report import maps, source_facts
 from hazard.sources import Cells
 from hazard.sources.shapes import Rectangles
-from hazard.store.reader import settings_of
-from hazard.study.plan import Plan, plan_settings
+from hazard.study.plan import Plan
 from hazard.study.source_groups import SourceGroup, SourcePlan
 from hazard.study.variants import Variant
 
@@ -21,29 +18,20 @@ from hazard.study.variants import Variant
 MOST_POINTS = 8_000
 MOST_CELLS = 12_000
 
-_DISTRIBUTIONS = {
-    "gutenberg_richter": "Gutenberg-Richter",
-    "youngs_coppersmith": "Youngs-Coppersmith",
-    "tapered_gutenberg_richter": "tapered Gutenberg-Richter",
-}
-
 
 def content(
     dataset: xr.Dataset, study: dict[str, Any], sites: list[dict[str, Any]], plan: Plan | None
 ) -> dict[str, Any]:
-    left_out = ""
-    try:
-        plan = plan or _planned_again(dataset)
-    except InputError as error:
-        left_out = str(error)
     planned = _central_variants(plan) if plan else {}
+    branches = {source.name: source.present for source in plan.sources} if plan else {}
     with_curves = dataset["source"].values.tolist() if "source_rate" in dataset else []
     found = []
     places: list[Any] = [[(site["lon"], site["lat"]) for site in sites]]
     for name in dict.fromkeys([*study["sources"], *planned, *with_curves]):
-        source = _described(name, study)
+        source = source_facts.written(name, study)
         source["curve"] = with_curves.index(name) if name in with_curves else None
         if variant := planned.get(name):
+            source |= source_facts.planned(variant, branches[name])
             is_fault = not isinstance(variant.shape, Rectangles)
             rates_vary = source["type"] != "area" and not is_fault
             source |= _drawn(_footprint(variant), variant.scale, len(planned), rates_vary)
@@ -51,60 +39,7 @@ def content(
         places += [outline for outline in (*source["outlines"], source["trace"]) if outline]
         found.append(source)
     lon, lat = np.concatenate(places).T
-    return {"list": found, "frame": maps.frame(lon, lat, 1.0, 0.05), "leftOut": left_out}
-
-
-def _planned_again(dataset: xr.Dataset) -> Plan:
-    plan = plan_settings(settings_of(dataset))
-    for path, digest in plan.sha256.items():
-        if digest not in dataset.attrs["input_sha256"].values():
-            raise InputError(f"{path} has changed since the run")
-    return plan
-
-
-def _described(name: str, study: dict[str, Any]) -> dict[str, Any]:
-    key = f"sources.{name}"
-    sets = tree.changing(study, key)
-    keys = [own for branch_set in sets for own in study["logic_tree"][branch_set]["key"]]
-    # A branch that replaces the whole source leaves nothing of what the study wrote.
-    replaced = any(within(key, own) for own in keys)
-    written = {} if replaced else study["sources"].get(name, {})
-    slab = written.get("slab") or {}
-    outlines = [written.get("polygon"), *(block["outline"] for block in slab.get("blocks", ()))]
-    return {
-        "name": name,
-        "type": written.get("type", ""),
-        "region": written.get("region", ""),
-        "occurrence": _occurrence(written, f"{key}.occurrence", keys),
-        "magnitudes": _magnitudes(written, f"{key}.mfd", keys),
-        "sets": sets,
-        "outlines": [[corner[:2] for corner in outline] for outline in outlines if outline],
-        "trace": written.get("trace"),
-        "planes": slab.get("planes", []),
-    }
-
-
-def _occurrence(source: dict[str, Any], key: str, branched: list[str]) -> str:
-    if key in branched or f"{key}.model" in branched:
-        return "occurrence from the tree"
-    return f"{how['model']} occurrence" if (how := source.get("occurrence")) else ""
-
-
-def _magnitudes(source: dict[str, Any], key: str, branched: list[str]) -> str:
-    if source.get("type") == "ruptures":
-        return "each rupture's own"
-    if "mfd" not in source or key in branched:
-        return "from the tree"
-    mfd = {k: v for k, v in source["mfd"].items() if isinstance(v, int | float)}
-    words = {name: f"{value:g}" for name, value in mfd.items()}
-    words |= {name: "from the tree" for name in mfd if f"{key}.{name}" in branched}
-    words |= {"b": "fitted"} if source.get("b_from") == "catalog" else {}
-    if mags := source["mfd"].get("mags"):
-        words["mags"] = (
-            "from the tree" if f"{key}.mags" in branched else f"{mags[0]:g} to {mags[-1]:g}"
-        )
-    kind = _DISTRIBUTIONS.get(source["mfd"]["type"], source["mfd"]["type"].replace("_", " "))
-    return f"{kind}: {', '.join(f'{name} {value}' for name, value in words.items())}"
+    return {"list": found, "frame": maps.frame(lon, lat, 1.0, 0.05)}
 
 
 def _central_variants(plan: Plan) -> dict[str, Variant]:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hazard.analysis import selection
+from hazard.analysis.labels import branch_label
 from hazard.keys import within
 from logic_trees import Branches, BranchSet, Tree
 from logic_trees.statistics import half_width
@@ -28,7 +29,6 @@ def content(dataset: xr.Dataset, study: dict[str, Any], live: bool) -> dict[str,
             _set(s, branches, study["logic_tree"][s.name], dataset, live and sampled)
             for s in Tree.from_json(dataset.attrs["logic_tree"]).sets
         ],
-        "models": _models(study),
     }
     if live and branches.replicate is not None:
         distinct, replicate = np.unique(branches.replicate, return_inverse=True)
@@ -53,7 +53,7 @@ def _set(
         "name": branch_set.name,
         "keys": spec["key"],
         "when": [f"{name} is {' or '.join(map(str, own))}" for name, own in spec["when"].items()],
-        "labels": list(map(str, labels)),
+        "labels": [branch_label([] if spec["labels"] else spec["key"], own) for own in labels],
         "weights": weights,
         "distribution": _distribution(branch_set),
         "base": labels.index(base) if base in labels else int(np.argmax(weights)),
@@ -89,34 +89,3 @@ def changing(study: dict[str, Any], key: str) -> list[str]:
         for name, spec in study["logic_tree"].items()
         if any(within(own, key) or within(key, own) for own in spec["key"])
     ]
-
-
-def _models(study: dict[str, Any]) -> list[tuple[str, str]]:
-    """For each tectonic region, its ground-motion models in words, and any shifts of them all."""
-    gmm = study["gmm"]
-    found = []
-    for region in ("intraslab", "interface", "crustal"):
-        key = f"gmm.{region}"
-        members = gmm.get(region) or []
-        sets = changing(study, key)
-        keys = [own for name in sets for own in study["logic_tree"][name]["key"]]
-        if any(within(key, own) for own in keys):
-            found.append((region, f"from the logic tree ({', '.join(sets)})"))
-        elif members:
-            words = "; ".join(_member(member, len(members)) for member in members)
-            found.append((region, words + (f". Changed by {', '.join(sets)}" if sets else "")))
-    if shifts := _shifts(gmm):
-        found.append(("all regions", ", ".join(shifts)))
-    return found
-
-
-def _member(member: dict[str, Any], count: int) -> str:
-    weight = 1 / count if member["weight"] is None else member["weight"]
-    name = member.get("model") or member["file"]
-    weighted = [f"weight {weight:.3g}"] if count > 1 else []
-    return ", ".join([name, *weighted, *_shifts(member)])
-
-
-def _shifts(section: dict[str, Any]) -> list[str]:
-    keys = "ln_median_shift", "sigma", "sigma_shift", "sigma_scale"
-    return [f"{key} {section[key]:g}" for key in keys if section.get(key)]

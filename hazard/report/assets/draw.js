@@ -40,7 +40,7 @@ function fitTo(width) {
   const half = narrow ? width : Math.floor((width - PAIR_GAP) / 2);
   const bottom = Math.round(Math.min(320, Math.max(230, 0.68 * half)));
   Object.assign(size, { wide: width, half, narrow });
-  size.plot = { left: 56, right: half - 12, top: 8, bottom };
+  size.plot = { left: 56, right: half - 12, top: 12, bottom };
   document.body.classList.toggle("paired", !narrow);
 }
 

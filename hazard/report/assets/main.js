@@ -3,7 +3,7 @@
 // What A4 leaves between the margins of style.css.
 const PRINTED_WIDTH = 672;
 
-let mapped = "";
+let drawnFor = "";
 let printing = false;
 
 function update() {
@@ -18,23 +18,24 @@ function update() {
   show("tornado", missing ? note(withCode(missing)) : tornadoFigure(view));
   show("variance", !missing && varianceFigure(view));
   show("tree", tree.sets.length > 0 && treeFigure(view));
-  // The maps are slow to draw, and do not change while a slider is dragged.
+  // The rest is slow to draw, and does not change while a slider is dragged.
   const source = byId("source").value;
   const choice = [view.site.number, view.imt, view.years, view.moved, source, size.wide].join();
-  if (choice !== mapped) updateMaps(view);
-  mapped = choice;
+  if (choice !== drawnFor) updateUnweighted(view);
+  drawnFor = choice;
   for (const cell of document.querySelectorAll("td.chosen")) {
     const scroll = cell.closest(".scroll");
     scroll.scrollLeft += cell.getBoundingClientRect().right - scroll.getBoundingClientRect().right;
   }
 }
 
-function updateMaps(view) {
+function updateUnweighted(view) {
   const ranked = rankedSources(view);
   const withCurves = ranked.filter((source) => source.curve !== null);
   const parts =
     view.site.sources && pair(sourceCurvesFigure(view, withCurves), sharesFigure(view, withCurves));
   const source = WITH_CELLS[byId("source").value];
+  show("earthquakes", earthquakes(view));
   show("map", run.map && hazardMap(view));
   show("sources", sourcesTable(view, ranked), parts);
   show("geometry", pair(geometryFigures(view, ranked)));
@@ -53,7 +54,7 @@ function refit() {
   update();
 }
 
-byId("facts").textContent = facts();
+show("facts", facts());
 byId("tree").parentElement.hidden = !tree.sets.length;
 byId("map").parentElement.hidden = !run.map;
 byId("weighing").open = getComputedStyle(document.body).display === "grid";

@@ -6,20 +6,20 @@ const SET_NAME = { class: "bold", "font-size": 13 };
 const NAME_LINE = 20;
 
 /**
- * A row of this height for each name, with `figures` px at the right for numbers. On a narrow
- * screen the name and the numbers have a line of their own, above the bar.
+ * A row of this height for each name, with `figures` px at the right for numbers and `beneath` px
+ * for labels. On a narrow screen the name and the numbers have a line of their own, above the bar.
  */
-function namedRows(names, top, height, figures) {
+function namedRows(names, top, height, figures, beneath = 0) {
   const { narrow, wide } = size;
   const widest = most(names.map((name) => textWidth(name, SET_NAME)));
-  const step = height + (narrow ? NAME_LINE : 0);
+  const step = height + beneath + (narrow ? NAME_LINE : 0);
   const area = {
     left: narrow ? 12 : Math.min(0.3 * wide, widest + 16),
     right: wide - (narrow ? 16 : figures),
     top,
     bottom: top + step * names.length,
   };
-  const middle = (i) => top + step * (i + 1) - height / 2;
+  const middle = (i) => top + step * (i + 1) - beneath - height / 2;
   const heading = (i) => (narrow ? top + step * i + 13 : middle(i));
   const style = { ...SET_NAME, class: "bold halo" };
   return {
@@ -53,12 +53,12 @@ function tornadoFigure(view) {
     return note(`There is no tornado, since ${yearsName(view.years)} is off the curves.`);
   const top = 28;
   const names = sets.map((set) => set.name);
-  const { area, middle, heading, edge, name } = namedRows(names, top, 48, 64);
+  const { area, middle, heading, edge, name } = namedRows(names, top, 32, 64, 16);
   const margin = 0.1 * Math.max(most(values) - least(values), 0.05 * most(values));
   const [low, high] = [least(values) - margin, most(values) + margin];
   const x = linear(low, high, area.left, area.right);
   const rows = sets.map((set, i) =>
-    tornadoRow(set, reference, x, middle(i) - 7, area, view.measure.units),
+    tornadoRow(set, reference, x, middle(i), area, view.measure.units),
   );
   const centre =
     view.kind === "conditional"

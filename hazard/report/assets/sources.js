@@ -5,9 +5,9 @@ const SWATH_KM = 30;
 /** Few sources keep their colours. Of many, those that matter most at the site have one. */
 const sourceColour = (source, ranked) =>
   PALETTE[
-    (run.sources.list.length > PALETTE.length ? ranked : run.sources.list).findIndex(
-      ({ name }) => name === source.name,
-    )
+    (run.sources.list.length > PALETTE.length ? ranked : run.sources.list)
+      .slice(0, PALETTE.length)
+      .findIndex(({ name }) => name === source.name)
   ] ?? GREY;
 
 /** Each of a source's points as km east and north of a site, and km down. */

@@ -1,4 +1,4 @@
-// Design values, sources and provenance, in words and tables.
+// Ground motions and provenance, in words and tables.
 
 const FEW_EFFECTIVE = 100;
 
@@ -13,7 +13,7 @@ function facts() {
     counted(run.sources.list.length, "source"),
     counted(run.siteCount, "site"),
     run.provenance.made.slice(0, 10),
-  ].join(" · ");
+  ].map((fact, i) => [i > 0 && " · ", html("span", {}, fact)]);
 }
 
 /** Whatever makes these numbers other than the study's. It is printed with the page. */
@@ -63,7 +63,7 @@ function notices(view) {
 }
 
 function periodHeader(view) {
-  return view.periods.map((years) => [yearsName(years), html("small", {}, chanceName(years))]);
+  return view.periods.map((years) => [yearsName(years), small(chanceName(years))]);
 }
 
 function designValues(view) {
@@ -153,6 +153,8 @@ function designValues(view) {
       ),
     values,
     note(
+      html("span", { "data-name": "component" }, run.componentNote),
+      " ",
       view.quoted && `Beneath each value are the ${bandName(view.quoted)} fractiles. `,
       values.textContent.includes("n/a") &&
         "n/a is off the end of a curve; a run with wider levels would reach it.",
@@ -186,73 +188,6 @@ function sitesTable(view) {
   ];
 }
 
-/** The sources with their `share` of the hazard where it is known, the largest first. */
-function rankedSources(view) {
-  const level = motion(ofMeasure(view.site.mean, view.imt), view.years);
-  const found = view.site.sources
-    ? shares(curvesIn(ofMeasure(view.site.sources, view.imt)), level)
-    : [];
-  return run.sources.list
-    .map((source) => ({ ...source, share: found[source.curve] ?? NaN }))
-    .sort((a, b) => (b.share || 0) - (a.share || 0));
-}
-
-function sourcesTable(view, ranked) {
-  const hasShares = Boolean(view.site.sources);
-  const depths = (source) =>
-    source.depths
-      ? [...new Set(source.depths.map((km) => plain(Number(km.toFixed(km < 30 ? 1 : 0)))))].join(
-          " to ",
-        )
-      : "n/a";
-  const rows = ranked.map((source) => [
-    source.name,
-    [source.type, source.region, source.occurrence].filter(Boolean).join(", ") || "from the tree",
-    source.magnitudes,
-    source.sets.join(", "),
-    depths(source),
-    ...(hasShares ? [valued(source.share, (share) => percent(share, 1))] : []),
-  ]);
-  const header = [
-    "Source",
-    "Kind",
-    "Magnitudes",
-    "Changed by",
-    "Depth (km)",
-    ...(hasShares ? ["Share"] : []),
-  ];
-  return [
-    table("sources", null, header, rows, 4),
-    hasShares &&
-      view.moved &&
-      notice(
-        "The sources' shares and curves do not follow the weights that were moved on this page.",
-      ),
-    !hasShares &&
-      ranked.length > 1 &&
-      note("There are no shares by source: they need by_source, and the study's own weights."),
-    run.sources.leftOut &&
-      notice(
-        `The sources' cells, depths and section are left out, since the study's input is no longer as it was: ${run.sources.leftOut}`,
-      ),
-  ];
-}
-
-function planesTable(source) {
-  const rows = source.planes.map(
-    ({ name, anchor, strike, dip, dips_to: side, sigma_km: sigma }) => [
-      name,
-      `${lonName(anchor[0])}, ${latName(anchor[1])}`,
-      plain(anchor[2]),
-      `${plain(strike)}°`,
-      `${plain(dip)}° to the ${side}`,
-      plain(sigma),
-    ],
-  );
-  const header = ["Plane", "Through", "At depth (km)", "Strike", "Dip", "Scatter (km)"];
-  return rows.length > 0 && table("planes", `The slab's planes: ${source.name}`, header, rows, 2);
-}
-
 function provenance() {
   const { name, made, versions, inputs, calc, sampling, study, studyIsCut } = run.provenance;
   const setBy = (key, words) => {
@@ -269,7 +204,7 @@ function provenance() {
   const rows = [
     ["Study", name],
     ["Page made", made],
-    ...tree.models.map(([region, words]) => [`Ground motion, ${region}`, words]),
+    ...run.models.map(([region, words]) => [`Ground motion, ${region}`, words]),
     ["Scatter of ground motion", setBy("truncation", scatter)],
     [
       "Farthest earthquake",

@@ -33,14 +33,14 @@ function treeFigure(view) {
       ];
     });
   });
-  const size = tree.sampled
+  const extent = tree.sampled
     ? `The run drew ${counted(tree.count, "sample")} from this tree.`
     : `Together they make ${counted(tree.count, "end branch", "end branches")}.`;
   return figure(
     `Branch sets and their weights${view.moved ? " (weights moved)" : ""}`,
     canvas(size.wide, top, drawn),
     null,
-    `Each set follows every branch of the one before. Weights are in brackets. ${size}`,
+    `Each set follows every branch of the one before. Weights are in brackets. ${extent}`,
     tree.correlations.map(
       ([first, second, rho]) => ` ${first} and ${second} are correlated, with rho ${rho}.`,
     ),

@@ -1,0 +1,124 @@
+"""What the table of sources says of each one."""
+
+from typing import Any
+
+import numpy as np
+
+from hazard.geometry import compass, traces
+from hazard.keys import within
+from hazard.report import tree
+from hazard.sources.on_mesh import OnMesh
+from hazard.sources.shapes import Rectangles
+from hazard.sources.surfaces import BelowTrace
+from hazard.study.variants import Variant
+
+_DISTRIBUTIONS = {
+    "gutenberg_richter": "Gutenberg-Richter",
+    "youngs_coppersmith": "Youngs-Coppersmith",
+    "tapered_gutenberg_richter": "tapered Gutenberg-Richter",
+}
+
+
+def written(name: str, study: dict[str, Any]) -> dict[str, Any]:
+    """What the stored study says, which needs no input file."""
+    key = f"sources.{name}"
+    sets = tree.changing(study, key)
+    keys = [own for branch_set in sets for own in study["logic_tree"][branch_set]["key"]]
+    # A branch that replaces the whole source leaves nothing of what the study wrote.
+    replaced = any(within(key, own) for own in keys)
+    source = {} if replaced else study["sources"].get(name, {})
+    slab = source.get("slab") or {}
+    outlines = [
+        source.get("polygon"),
+        source.get("outline"),
+        *(block["outline"] for block in slab.get("blocks", ())),
+    ]
+    return {
+        "name": name,
+        "type": source.get("type", ""),
+        "region": source.get("region", ""),
+        "occurrence": _occurrence(source, f"{key}.occurrence", keys),
+        "magnitudes": _magnitudes(source, f"{key}.mfd", keys),
+        "slip": _slip(source, key, [study["logic_tree"][own] for own in sets]),
+        "sets": sets,
+        "outlines": [[corner[:2] for corner in outline] for outline in outlines if outline],
+        "trace": source.get("trace"),
+        "planes": slab.get("planes", []),
+    }
+
+
+def _occurrence(source: dict[str, Any], key: str, branched: list[str]) -> str:
+    if key in branched or f"{key}.model" in branched:
+        return "occurrence from the tree"
+    return f"{how['model']} occurrence" if (how := source.get("occurrence")) else ""
+
+
+def _magnitudes(source: dict[str, Any], key: str, branched: list[str]) -> str:
+    if source.get("type") == "ruptures":
+        return "each rupture's own"
+    if "mfd" not in source or key in branched:
+        return "from the tree"
+    mfd = {k: v for k, v in source["mfd"].items() if isinstance(v, int | float)}
+    words = {name: f"{value:g}" for name, value in mfd.items()}
+    words |= {name: "from the tree" for name in mfd if f"{key}.{name}" in branched}
+    words |= {"b": "fitted"} if source.get("b_from") == "catalog" else {}
+    if mags := source["mfd"].get("mags"):
+        words["mags"] = (
+            "from the tree" if f"{key}.mags" in branched else f"{mags[0]:g} to {mags[-1]:g}"
+        )
+    kind = _DISTRIBUTIONS.get(source["mfd"]["type"], source["mfd"]["type"].replace("_", " "))
+    return f"{kind}: {', '.join(f'{name} {value}' for name, value in words.items())}"
+
+
+def _slip(source: dict[str, Any], key: str, sets: list[dict[str, Any]]) -> str:
+    """In mm a year. A scale on the rates is one on the slip, so it is said too."""
+    slip, scale = (_given(source, key, name, sets) for name in ("slip_rate_mm_yr", "rate_scale"))
+    return f"{slip}, times {scale}" if slip and scale not in ("", "1") else slip
+
+
+def _given(source: dict[str, Any], key: str, name: str, sets: list[dict[str, Any]]) -> str:
+    """A number of the source's, or the range that the tree gives it."""
+    changing = [spec for spec in sets if any(within(f"{key}.{name}", own) for own in spec["key"])]
+    if not changing:
+        return "" if source.get(name) is None else f"{source[name]:g}"
+    spec, *others = changing
+    values = spec["values"] or [None]
+    plain = f"{key}.{name}" in spec["key"] and not (others or spec["when"])
+    if not (plain and all(isinstance(own, int | float) for own in values)):
+        return "from the tree" if source.get(name) is not None else ""
+    return _span(values)
+
+
+def _span(values: list[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{own:g}" for own in (min(values), max(values))))
+
+
+def planned(central: Variant, variants: list[Variant]) -> dict[str, Any]:
+    """The rate on the central branch, with its range; and the dips of all the branches."""
+    distinct = {(own.geometry, own.shape, own.mfd, own.scale): own for own in variants}.values()
+    rates = [own.events_a_year for own in distinct]
+    surfaces = {(own.geometry, own.shape): own for own in distinct}.values()
+    attitudes = [attitude for own in surfaces for attitude in _attitudes(own)]
+    dips = [round(dip, 1) for dip, _ in attitudes]
+    sides = [compass.point(to) for dip, to in attitudes if dip < 90 and to is not None]
+    return {
+        "events": [central.events_a_year, min(rates), max(rates)],
+        "dip": f"{_span(dips)}°" if dips else "",
+        "dipsTo": ", ".join(dict.fromkeys(sides)),
+    }
+
+
+def _attitudes(variant: Variant) -> list[tuple[float, float | None]]:
+    """Dips and the azimuths down them, in degrees. Points and listed ruptures have none."""
+    source = variant.geometry.source
+    shape = variant.shape
+    if isinstance(source, BelowTrace):
+        return [(source.dip, traces.strike_deg(source.surface.trace) + 90)]
+    if isinstance(shape, OnMesh):
+        # The mean dip of a curved surface, which has no one direction.
+        dip, _, _ = shape.mesh.attitude(shape.mesh.whole)
+        return [(float(np.round(dip[0])), None)]
+    if isinstance(shape, Rectangles) and not shape.in_plane:
+        finite = [plane for plane in shape.planes if plane.scaling]
+        return [(own.dip, None if own.strike is None else own.strike + 90) for own in finite]
+    return []
