@@ -17,7 +17,7 @@ from hazard.gmm.columns import HEADERS, LIMITS, OPTIONAL, field_values, motions
 from hazard.gmm.registry import Named, evaluate
 from hazard.imt import canonical, only_from_openquake, period_s, units
 from hazard.schema import File
-from hazard.tables import read_text
+from hazard.tables import read_table
 from hazard.tables.reader import parse_table
 
 # What a column that the table lacks equals, if ruptures are points.
@@ -105,12 +105,6 @@ def _read(
     recordings: str | os.PathLike[str] | pd.DataFrame, imt: str | float, fields: Collection[str]
 ) -> tuple[pd.DataFrame, str]:
     """The recordings of that intensity measure, and what messages call the table."""
-    if isinstance(recordings, pd.DataFrame):
-        path = Path("the recordings")
-        text = recordings.to_csv(index=False)
-    else:
-        path = TypeAdapter(File).validate_python(recordings)
-        text = read_text(path)
     if only_from_openquake(imt):
         raise InputError(f"residuals are for PGA, PGV and SA, not for {canonical(imt)}")
     period = period_s(imt)
@@ -123,8 +117,15 @@ def _read(
     spellings += [form.format(s, unit) for form in ("{} ({})", "{}_{}") for s in spellings]
     headers = {field: aliases for field, aliases in HEADERS.items() if field in fields}
     columns = _LABELS | headers | {"observed": tuple(spellings)}
-    table = parse_table(text, path, columns, optional=columns.keys() - {"mag", "observed"})
-    lines = [f"line {line}" for line in table.lines]
+    optional = columns.keys() - {"mag", "observed"}
+    if isinstance(recordings, pd.DataFrame):
+        table = parse_table(
+            recordings.to_csv(index=False), Path("the recordings"), columns, optional
+        )
+    else:
+        table = read_table(TypeAdapter(File).validate_python(recordings), columns, optional)
+    path = table.path
+    lines = [f"{table.unit} {line}" for line in table.lines]
     found = pd.DataFrame(
         {
             "record": [own or line for own, line in zip(table.text("record"), lines, strict=True)],

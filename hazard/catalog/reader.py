@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from hazard.catalog.times import origin_times
 from hazard.errors import InputError, suggest, warn
 from hazard.lazy import pd
 from hazard.schema import checked
-from hazard.tables import Table, read_text, units
+from hazard.tables import Table, parse_file, units
 from hazard.tables.table import Fault
 
 MAX_BYTES = 2 * 10**9
@@ -51,9 +52,9 @@ def read_catalog(
     Parameters
     ----------
     path : path
-        A table with a header, such as ComCat's or ISC-GEM's CSV, or a QuakeML, GeoJSON, ISF, NDK,
-        Nordic, JMA, Centennial, ZMAP or USGS NSHM file, of up to 2 GB. The format is recognised by
-        content.
+        A table with a header, such as ComCat's or ISC-GEM's CSV or an .xlsx workbook, or a QuakeML,
+        GeoJSON, ISF, NDK, Nordic, JMA, Centennial, ZMAP or USGS NSHM file, of up to 2 GB. The
+        format is recognised by content.
     columns : mapping, optional
         Our names to a plain table's own headers, such as `{"depth": "Herdtiefe"}`.
     depth_unit : {"km", "m"}, optional
@@ -99,7 +100,7 @@ def read_events(path: Path, given: Conventions) -> pd.DataFrame:
         raise InputError(
             f"{path}: {size / 1e9:.1f} GB; the limit is {MAX_BYTES / 1e9:g} GB, so split it"
         )
-    reading = parse_catalog(read_text(path), path, given)
+    reading = parse_file(path, partial(parse_catalog, given=given))
     _refuse_if_mostly_bad(reading, path)
     if reading.faults:
         lines = list(reading.faults)

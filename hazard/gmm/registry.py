@@ -22,7 +22,7 @@ from hazard.gmm.tabulated import read_model
 from hazard.imt import check_lognormal, period_s
 
 Named = str | os.PathLike[str]
-TABLE_ENDINGS = (".csv", ".tsv", ".txt")
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 @cache

@@ -26,7 +26,7 @@ from hazard.gmm.model import (
     imt_name,
     quantity,
 )
-from hazard.tables import Table, read_text
+from hazard.tables import Table, parse_file
 from hazard.tables.reader import parse_table
 
 DISTANCES = ("rrup", "rjb", "rhypo")
@@ -60,7 +60,7 @@ class TabulatedModel(GroundMotionModel):
 
 
 def read_model(path: Path, region: Tectonics) -> TabulatedModel:
-    return _parsed(read_text(path), path, region)
+    return parse_file(path, lambda text, named: _parsed(text, named, region))
 
 
 @lru_cache(maxsize=16)  # a new model would be compiled anew

@@ -98,6 +98,25 @@ class Source(Section):
             return data | {"rake": DEFAULT_RAKE.get(str(data.get("region")))}
         return data
 
+    @model_validator(mode="after")
+    def _mfd_suits(self) -> Self:
+        if isinstance(self.mfd, Mfd):
+            self._check_mfd()
+        return self
+
+    def _check_mfd(self) -> None:
+        """Refuse the keys of `mfd` that this type has no use for."""
+        self._check_from_area()
+        if self.mfd.shift:
+            key = self.mfd.largest_key
+            raise problem(f"mfd.{key}_shift", f"is for faults and zones; set mfd.{key} itself")
+        if getattr(self.mfd, "a", None) is not None:
+            raise problem("mfd.a", "is for faults and zones; this source has its rates from a file")
+
+    def _check_from_area(self) -> None:
+        if self.mfd.from_area:
+            raise problem(f"mfd.{self.mfd.largest_key}", "from_area is only for the type fault")
+
     @abstractmethod
     def shape(self, inputs: Inputs) -> Shape:
         """The ruptures that each cell and magnitude stand for."""

@@ -13,7 +13,7 @@ from hazard.geometry.lattice import MAX_CELLS
 from hazard.geometry.mesh import Mesh
 from hazard.geometry.sections import FaultSection
 from hazard.geometry.traces import MOST_SKEW_DEG
-from hazard.schema import Positive, problem
+from hazard.schema import BadKey, Positive, problem
 from hazard.sources.base import OnSurfaces
 from hazard.sources.cells import Cells
 from hazard.sources.floating import Floating, Steps
@@ -84,6 +84,17 @@ class FaultSource(FloatingSource, BelowTrace):
                 "put the points in order, or split the fault",
             )
         return self
+
+    def _check_from_area(self) -> None:
+        """It has an area of its own."""
+
+    def _unshifted_mag(self) -> float:
+        if not self.mfd.from_area:
+            return self.mfd.largest
+        scaling = super()._scaling()
+        if not scaling.line.slope:
+            raise BadKey("scaling.slope", "is zero, so no magnitude follows from an area")
+        return scaling.mag_of(self.surface.area_km2)
 
     @property
     def _slants_sidesteps(self) -> bool:

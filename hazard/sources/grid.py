@@ -16,7 +16,7 @@ from hazard.sources.base import AnySlab, Layered, OffSlab, ShiftSigma
 from hazard.sources.cell_mfd import CellGutenbergRichter, CellMfd, CellTable
 from hazard.sources.cells import Cells, LeftOut
 from hazard.sources.mfd import GutenbergRichter, OneMfd, exponential_by_default
-from hazard.tables import Inputs, Table, markup, read_text
+from hazard.tables import Inputs, Table, markup, parse_file
 from hazard.tables.reader import parse_table
 
 GridMfd = Annotated[
@@ -153,7 +153,10 @@ class GridSource(Layered):
 
 
 def _read_cells(path: Path, wanted: tuple[_Column, ...]) -> _Content:
-    text = read_text(path)
+    return parse_file(path, lambda text, named: _parse_cells(text, named, wanted))
+
+
+def _parse_cells(text: str, path: Path, wanted: tuple[_Column, ...]) -> _Content:
     b = None
     asked = places.POSITION | {column.name: (column.header,) for column in wanted}
     if markup.is_xml(text):

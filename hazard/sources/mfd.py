@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from functools import partial
 from types import ModuleType
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +15,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hazard.arrays import Floats
 from hazard.moment import moment_nm
-from hazard.schema import Magnitude, Number, Section, problem
+from hazard.schema import Magnitude, Number, Section, checked, problem
+from hazard.sources.largest import FROM_AREA, Largest, Shift
 
 LN_10 = math.log(10)
 Slope = Annotated[Number, Field(gt=0, le=3)]
@@ -41,6 +42,22 @@ class Gradient(NamedTuple):
 
 
 class Mfd(Section):
+    # The key that may be `from_area`, and that has a shift.
+    largest_key: ClassVar[str] = ""
+
+    @property
+    def from_area(self) -> bool:
+        return getattr(self, self.largest_key, None) == FROM_AREA
+
+    @property
+    def shift(self) -> float | None:
+        return getattr(self, f"{self.largest_key}_shift", None)
+
+    def ending_at(self, mag: float) -> Self:
+        """With this plain number for its largest magnitude, and no shift."""
+        key = self.largest_key
+        return checked(type(self), dict(self) | {key: mag, f"{key}_shift": None})
+
     @property
     @abstractmethod
     def smallest(self) -> float: ...
@@ -59,9 +76,13 @@ class Mfd(Section):
 
 
 class Single(Mfd):
+    largest_key = "mag"
+
     type: Literal["single"]
-    mag: Magnitude
-    """The one magnitude."""
+    mag: Largest
+    """The one magnitude. On a `fault`, `from_area` is that whose rupture just fills it."""
+    mag_shift: Shift = None
+    """Added to `mag`, on a fault or in a zone."""
 
     @property
     def smallest(self) -> float:
@@ -119,14 +140,18 @@ class Tabulated(Mfd):
 class Continuous(Mfd):
     """In bins of `step` from mmin, the last perhaps partial, each with its exact integral."""
 
+    largest_key = "mmax"
+
     mmin: Magnitude
     """The lower edge of the first bin."""
-    mmax: Magnitude
-    """The largest magnitude."""
+    mmax: Largest
+    """The largest magnitude. On a `fault`, `from_area` is that whose rupture just fills it."""
+    mmax_shift: Shift = None
+    """Added to `mmax`, on a fault or in a zone."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if self.mmax <= self.mmin:
+        if not self.from_area and self.mmax <= self.mmin:
             raise problem("mmax", f"{self.mmax:g} must be above mmin ({self.mmin:g})")
         return self
 
@@ -170,6 +195,8 @@ class TruncatedNormal(Continuous):
 
     @model_validator(mode="after")
     def _within(self) -> Self:
+        if self.from_area:
+            return self
         if not self.mmin - 3 * self.sd <= self.mean <= self.mmax + 3 * self.sd:
             raise problem("mean", f"{self.mean:g} is far outside {self.mmin:g} to {self.mmax:g}")
         return self
@@ -242,7 +269,7 @@ class AlternativeCharacteristic(Continuous):
 
     @model_validator(mode="after")
     def _two_parts(self) -> Self:
-        if self.mmax - self.upper_width <= self.mmin:
+        if not self.from_area and self.mmax - self.upper_width <= self.mmin:
             raise problem("upper_width", f"{self.upper_width:g} leaves no lower part above mmin")
         return self
 
@@ -268,8 +295,11 @@ class GutenbergRichter(Continuous):
     type: Literal["gutenberg_richter"] = "gutenberg_richter"
     b: Slope
     """The slope of log10 rate against magnitude."""
+    a: Annotated[Number, Field(ge=-15, le=20)] | None = None
+    """In place of the source's `rate`, which is then 10^(a - b mmin) - 10^(a - b mmax): log10 of
+    the yearly count of M ≥ 0, cumulative. Branches on `b`, `mmin` and `mmax` keep it."""
     conserve: Literal["rate", "a", "moment"] = "rate"
-    """What a branch on `b` or `mmax` keeps; a balanced source keeps its moment."""
+    """What a branch on `b` or `mmax` keeps of a `rate`; a balanced source keeps its moment."""
 
     def above(self, mag: Values, power: float = 0.0) -> Values:
         return _exponential(power - self.b, mag, self.mmax)

@@ -128,6 +128,11 @@ class MagnitudeScaling:
         area_km2 = self.line.area_km2(mag)
         return np.minimum(area_km2, self.flatter.area_km2(mag)) if self.flatter else area_km2
 
+    def mag_of(self, area_km2: float) -> float:
+        """The magnitude whose median rupture has this area."""
+        lines = filter(None, [self.line, self.flatter])
+        return max((math.log10(area_km2) - line.intercept) / line.slope for line in lines)
+
     def aspect_at(self, mag: Floats | float) -> Floats | float:
         """Linear between pairs, and level beyond them."""
         given = self.aspect_ratio

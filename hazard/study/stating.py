@@ -23,7 +23,7 @@ def unreshaped(source: Source, by_set: Sequence[Sequence[Edit]], keep_a: bool) -
     exponential = isinstance(mfd, GutenbergRichter)
     kept = []
     for edits in by_set:
-        reshaping = {"mfd.b", "mfd.mmax"} if exponential else set()
+        reshaping = {"mfd.b", "mfd.mmax", "mfd.mmax_shift"} if exponential else set()
         with_rate = any(edit.key in RATE_KEYS for edit in edits)
         cuts = keep_a and not with_rate and isinstance(mfd, Continuous | CellGutenbergRichter)
         if cuts or (isinstance(mfd, GutenbergRichter) and mfd.conserve != "rate"):

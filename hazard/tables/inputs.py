@@ -5,6 +5,8 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from hazard.tables import sheet_names
+
 T = TypeVar("T")
 
 
@@ -36,7 +38,11 @@ class Inputs:
     def read(self, path: Path, reader: Callable[..., T], *arguments: Hashable) -> T:
         """Give `reader(path, *arguments)`, made once, and note the file's hash for the store."""
         content = self.once((path, reader, arguments), lambda: reader(path, *arguments))
+        self.note(sheet_names.split(path)[0])
+        return content
+
+    def note(self, path: Path) -> None:
+        """Note the hash of a file that the run depends on."""
         if str(path) not in self.sha256:
             with path.open("rb") as file:
                 self.sha256[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
-        return content

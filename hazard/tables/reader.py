@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from hazard.errors import InputError, suggest
-from hazard.tables import degrees, units
-from hazard.tables.sheet import NoRows, read_sheet, without_summaries
+from hazard.tables import degrees, sheet_names, units
+from hazard.tables.files import parse_file
+from hazard.tables.sheet import NoHeader, NoRows, read_sheet, without_summaries
 from hazard.tables.table import Table
-from hazard.tables.text import read_text
 
 Columns = Mapping[str, Sequence[str]]
 
@@ -27,7 +27,7 @@ def read_table(
     Parameters
     ----------
     path
-        A text file.
+        A text file, a workbook (.xlsx), or one sheet as in `book.xlsx#Sites`.
     columns
         For each of our names, the headers that stand for it, the preferred one first.
     optional
@@ -42,7 +42,10 @@ def read_table(
     InputError
         If a column is missing or a row is ragged; `NoRows` if there is only the header.
     """
-    return parse_table(read_text(path), path, columns, optional, others=others, summaries=summaries)
+    parse = partial(
+        parse_table, columns=columns, optional=optional, others=others, summaries=summaries
+    )
+    return parse_file(path, parse)
 
 
 def parse_table(
@@ -73,11 +76,12 @@ def parse_table(
 
     sheet = read_sheet(text, path, names_of, required)
     header_line, _, header, stated, rows = sheet
-    where = _locate(header, columns, f"{path}, line {header_line}")
+    place = sheet_names.place(path, header_line)
+    where = _locate(header, columns, place)
     for name, aliases in required.items():
         if name not in where:
-            raise InputError(
-                f"{path}, line {header_line}: no column '{aliases[0]}'; "
+            raise NoHeader(
+                f"{place}: no column '{aliases[0]}'; "
                 + suggest(aliases[0], filter(None, header), most=30)
             )
     if others:
@@ -87,18 +91,19 @@ def parse_table(
         lines=[],
         cells={name: [] for name in where},
         headers={name: header[i] for name, i in where.items()},
+        unit=sheet_names.unit(path),
         units={name: stated[i] for name, i in where.items() if stated[i]},
     )
     fewest = max(where[name] for name in required) + 1
     for line, row in without_summaries(rows, where.get("name"), path) if summaries else rows:
         # A ragged row has values under the wrong headers, even when they parse.
         if len(row) < fewest or "".join(row[len(header) :]).strip():
-            raise InputError(f"{path}, line {line}: {sheet.ragged(row)}")
+            raise InputError(f"{sheet_names.place(path, line)}: {sheet.ragged(row)}")
         table.lines.append(line)
         for name, i in where.items():
             table.cells[name].append(row[i].strip() if i < len(row) else "")
     if not table.lines:
-        raise NoRows(f"{path}: no rows below the header on line {header_line}")
+        raise NoRows(f"{path}: no rows below the header on {table.unit} {header_line}")
     return table
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hazard.errors import InputError, warn
-from hazard.tables import margins, spaced
+from hazard.tables import margins, sheet_names, spaced
 
 # Each with its line.
 Rows = Iterator[tuple[int, list[str]]]
@@ -24,7 +24,7 @@ class NoRows(InputError):
 
 
 class NoHeader(InputError):
-    """Text in which no line has any of the columns that are needed."""
+    """Text in which no line has all the columns that are needed."""
 
 
 class Sheet(NamedTuple):
@@ -70,7 +70,7 @@ def read_sheet(
     best = _Score(0, False, 0)
     found = None
     for number, line in enumerate(islice(_lines(text), _HEADER_WITHIN_LINES), start=1):
-        for separator in _SEPARATORS:
+        for separator in (",",) if sheet_names.is_sheet(path) else _SEPARATORS:
             cells = _split(line, separator)
             names = {name for cell in cells for name in names_of(cell)}
             score = _Score(
@@ -130,8 +130,8 @@ def without_summaries(rows: Rows, name_at: int | None, path: Path) -> Rows:
         line, row = min(held)
         more = f" and {len(held) - 1:,} more" if len(held) > 1 else ""
         warn(
-            f"{path}, line {line}{more}: '{margins.summary_label(row, name_at)}' is taken for a "
-            "summary, and left out; delete the row, or rename it if it is data"
+            f"{sheet_names.place(path, line)}{more}: '{margins.summary_label(row, name_at)}' is "
+            "taken for a summary, and left out; delete the row, or rename it if it is data"
         )
 
 

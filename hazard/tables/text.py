@@ -15,8 +15,8 @@ _MARKS = (
 )
 _HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"PK\x03\x04": "a zip archive, an .ods or .xlsb spreadsheet, or a damaged workbook",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
     b"\x1f\x8b": "a gzip archive",
 }
 
@@ -40,7 +40,9 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
-            raise InputError(f"{path}: this is {kind}; save or unpack it as plain text (CSV)")
+            raise InputError(
+                f"{path}: this is {kind}; save or unpack it as plain text (CSV), or as .xlsx"
+            )
     text = _decode(data, path)
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")

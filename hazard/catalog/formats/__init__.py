@@ -18,7 +18,6 @@ from hazard.catalog.formats import (
     quakeml,
 )
 from hazard.catalog.formats.records import Content, Format
-from hazard.errors import InputError
 from hazard.tables.sheet import NoHeader
 
 # In the order in which they are tried.
@@ -52,7 +51,9 @@ def read(text: str, path: Path, mapped: Mapping[str, str]) -> tuple[str, Content
     try:
         return "a table", plain.read(text, path, mapped)
     except NoHeader as error:
-        raise InputError(
+        if "columns." in str(error):  # it already says the mend
+            raise
+        raise NoHeader(
             f"{error}. If it is a table, map them with columns.lon=HEADER and columns.lat=HEADER. "
             f"The other formats that are read: GeoJSON, {', '.join(f.name for f in FORMATS)}"
         ) from None

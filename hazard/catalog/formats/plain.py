@@ -7,9 +7,9 @@ from pathlib import Path
 
 from hazard.catalog import columns, headers
 from hazard.catalog.formats.records import Content
-from hazard.errors import InputError, suggest
-from hazard.tables import Table, clocks, units
-from hazard.tables.sheet import NoRows, Sheet, read_sheet, without_summaries
+from hazard.errors import suggest
+from hazard.tables import Table, clocks, sheet_names, units
+from hazard.tables.sheet import NoHeader, NoRows, Sheet, read_sheet, without_summaries
 
 _FIGURE = re.compile(r"\d+(?:[-/.:]\d+)*")
 _LOCAL = re.compile(
@@ -25,7 +25,7 @@ def read(text: str, path: Path, mapped: Mapping[str, str]) -> Content:
         return own or headers.names_of(header)
 
     sheet = read_sheet(text, path, names_of, dict.fromkeys(["lon", "lat", *mapped]))
-    table = Table(path, [], {}, {}, faults={})
+    table = Table(path, [], {}, {}, sheet_names.unit(path), faults={})
     width = len(sheet.headers)
     every = [
         columns.Column(h, [], unit) for h, unit in zip(sheet.headers, sheet.units, strict=True)
@@ -46,13 +46,13 @@ def read(text: str, path: Path, mapped: Mapping[str, str]) -> Content:
         for column, cell in zip(every, row + [""] * (width - len(row)), strict=False):
             column.cells.append(cell.strip())
     if not table.lines:
-        raise NoRows(f"{path}: no rows below the header on line {sheet.line}")
-    place = f"{path}, line {sheet.line}"
+        raise NoRows(f"{path}: no rows below the header on {table.unit} {sheet.line}")
+    place = sheet_names.place(path, sheet.line)
     found = columns.assign(every, mapped, place)
     for name in ("lon", "lat"):
         if name not in found:
             known = suggest(name, filter(None, sheet.headers), most=30).rstrip("?")
-            raise InputError(
+            raise NoHeader(
                 f"{place}: no column '{name}'; map it with columns.{name}=HEADER; {known}"
             )
     timed = next((name for name in ("time", "hour", "date") if name in found), "")
