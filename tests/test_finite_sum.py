@@ -79,7 +79,7 @@ def _cells(_in_empty_folder):
     rng = np.random.default_rng(3)
     table = pd.DataFrame([site(*km) for km in rng.uniform(-35, 35, (12, 2))])
     table["depth"] = rng.uniform(3, 16, 12)
-    table["b"] = rng.uniform(0.7, 1.2, 12)
+    table["slope"] = rng.uniform(0.7, 1.2, 12)
     table["largest"] = rng.uniform(6, 7.4, 12)
     for name in ("rate", "r1", "r2", "r3"):
         table[name] = rng.uniform(0, 0.004, 12)
@@ -264,10 +264,10 @@ def test_slip_gives_the_rates_of_the_peer_report():
 
 
 def test_each_cell_has_its_own_truncated_exponential():
-    mfd = {"type": "cell_gutenberg_richter", "mmin": 5, "b": "b", "mmax": "largest"}
+    mfd = {"type": "cell_gutenberg_richter", "mmin": 5, "b": "slope", "mmax": "largest"}
     by_cell = seen(GRID | {"mfd": mfd}, 180, 60).groupby("hypo_depth")
     for cell in pd.read_csv("cells.csv").itertuples():
-        beta = cell.b * np.log(10)
+        beta = cell.slope * np.log(10)
         edges = np.append(np.arange(5, cell.largest, 0.1), cell.largest)
         share = np.diff(stats.truncexpon(beta * (cell.largest - 5), 5, 1 / beta).cdf(edges))
         found = by_cell.get_group(cell.depth)
@@ -352,7 +352,7 @@ def test_truncated_motions(side):
 
 
 CELL_TABLE = {"type": "cell_table", "mags": [5.3, 6.2, 7.1], "columns": ["r1", "r2", "r3"]}
-CELL_GR = {"type": "cell_gutenberg_richter", "mmin": 5, "b": "b", "mmax": "largest"}
+CELL_GR = {"type": "cell_gutenberg_richter", "mmin": 5, "b": "slope", "mmax": "largest"}
 FINITE_GRID = GRID | {"ruptures": FINITE, "planes": PLANES}
 DISTRIBUTIONS = {
     "planes in a zone": ZONE | {"ruptures": FINITE, "planes": PLANES},

@@ -373,6 +373,6 @@ def test_weights_at_a_measure_must_sum_to_one():
 
 def test_a_member_may_choose_its_form():
     found = computed(gmm={"intraslab": {"model": "zhao_2006", "form": "interface"}})
-    sources = {"slab": SOURCE | {"region": "interface"}}
-    same = computed(sources=sources, gmm={"interface": "zhao_2006"})
+    sources = {"slab": SOURCE | {"region": "interface", "ruptures": "point"}}
+    same = computed("calc.max_distance_km=300", sources=sources, gmm={"interface": "zhao_2006"})
     assert_rates(found.mean_rate, same.mean_rate, 1e-5)

@@ -117,7 +117,7 @@ def dataset(given: argparse.Namespace) -> "xr.Dataset":
         from hazard.analysis.window import check_years
 
         check_years(run, given.years)
-    if not given.weights:
+    if not getattr(given, "weights", None):
         return run
     from hazard.study.overrides import parse
 
