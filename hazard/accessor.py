@@ -22,7 +22,8 @@ __all__: list[str] = []
 class _Accessor:
     """Answer questions about a finished run, as `dataset.hazard`.
 
-    Whatever is given as an xarray object is lazy.
+    Whatever is given as an xarray object is lazy. A sweep gives `probability`, `design_motion`,
+    `spectrum` and `unstack` with a dimension for each swept key, and a `tornado` of those keys.
 
     Examples
     --------
@@ -31,7 +32,7 @@ class _Accessor:
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:
-        self._dataset = selection.as_dataset(dataset)
+        self._dataset = dataset if "swept" in dataset.attrs else selection.as_dataset(dataset)
 
     def reweight(
         self, weights: Mapping[str, NewWeights] | None = None, /, **more: NewWeights
@@ -58,7 +59,9 @@ class _Accessor:
         >>> low["weight"].groupby("mmax").sum(...).values
         array([0.6, 0.3, 0.1])
         """
-        return reweighting.reweight(self._dataset, {**(weights or {}), **more})
+        return reweighting.reweight(
+            selection.as_dataset(self._dataset), {**(weights or {}), **more}
+        )
 
     def probability(self, years: float, of: str = "mean") -> xr.DataArray:
         """Give the Poisson probability that each level is exceeded at least once in a window.
@@ -191,7 +194,7 @@ class _Accessor:
         >>> run.hazard.sobol(2475)["first_order"].dims
         ('site', 'imt', 'branch_set')
         """
-        return variance.sobol(self._dataset, return_period)
+        return variance.sobol(selection.as_dataset(self._dataset), return_period)
 
     def dominant_set(self, return_period: float = DEFAULT_RETURN_PERIOD) -> xr.DataArray:
         """Name the branch set with the largest first-order Sobol index.
@@ -238,7 +241,7 @@ class _Accessor:
         >>> divided.hazard.source_shares(2475).isel(site=0, imt=0).values
         array([0.75, 0.25])
         """
-        return shares.source_shares(self._dataset, return_period)
+        return shares.source_shares(selection.as_dataset(self._dataset), return_period)
 
     def unstack(self) -> xr.Dataset:
         """Lay a run whose sites form a grid out on latitude and longitude.
@@ -267,6 +270,8 @@ class _Accessor:
 def _unstacked(dataset: xr.Dataset) -> xr.Dataset:
     if "site" not in dataset.dims:
         raise InputError("there is no dimension 'site' to unstack")
+    if dataset["lon"].ndim > 1 or dataset["lat"].ndim > 1:
+        raise InputError("the runs differ in their sites; unstack one run")
     raster = find_rows(dataset["lon"].values, dataset["lat"].values)
     if raster is None:
         raise InputError(

@@ -18,6 +18,7 @@ import hazard
 from hazard.cli import options
 from hazard.export import contents, netcdf
 from hazard.geometry.rows import find_rows
+from hazard.store.sweep import Member
 from hazard.tables.writer import write_csv
 
 NAMES = ["=cmd|' /C calc'!A0", 'Dam, "upper"', "Ñuñoa\r@SUM(1)"]
@@ -199,7 +200,7 @@ def test_netcdf_of_a_grid_has_cf_axes_and_the_stores_numbers(grid, capsys):
 
 def test_netcdf_names_the_coordinates_that_depart_from_cf(grid):
     def departing(dataset, *of):
-        netcdf.write(dataset, Path("grid.nc"), of, [475])
+        netcdf.write([Member(0, {}, dataset)], Path("grid.nc"), of, [475])
         with xr.open_dataset("grid.nc", engine="h5netcdf") as saved:
             assert saved["mean_rate"].sel(imt="PGA").dims == ("level", "lat", "lon")
             return set(re.search(r"Departs from CF.*: (.*?)\.", saved.attrs["comment"])[1].split())

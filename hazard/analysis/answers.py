@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from hazard.analysis import motion, selection, variance, window
+from hazard.analysis import component, motion, selection, variance, window
 from hazard.errors import InputError
 
 
@@ -30,7 +30,8 @@ def hazard_map(
     dataset = selection.at_imt(selection.with_sites(selection.as_dataset(run)), imt)
     rate, statistic = _statistic(dataset, quantile)
     found = motion.design_motion(rate, float(return_period)).compute()
-    return found.assign_attrs(title=f"{_subject(dataset, return_period)}, {statistic}")
+    title = f"{_subject(dataset, return_period)}, {statistic}"
+    return found.assign_attrs(title=title, component=component.of_run(dataset.attrs))
 
 
 def spectra(
@@ -45,7 +46,7 @@ def spectra(
     years = here.attrs["return_periods"] if return_periods is None else return_periods
     found = motion.along_period(motion.design_motion(rate, np.atleast_1d(years))).compute()
     title = f"Uniform hazard spectra at {selection.site_label(here)}, {statistic}"
-    return found.assign_attrs(title=title)
+    return found.assign_attrs(title=title, statistic=statistic, component=component.of_run(here.attrs))
 
 
 def sobol_table(

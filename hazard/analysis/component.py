@@ -12,9 +12,11 @@ _SYNONYMS = {
 }
 
 
-def of_run(attrs: Mapping[str, Any]) -> str:
-    """In words, from a store's attributes."""
-    return in_words(attrs["components"].values()) if "components" in attrs else "not recorded"
+def of_run(*attrs: Mapping[str, Any]) -> str:
+    """In words, from the attributes of a store or of several."""
+    if not all("components" in own for own in attrs):
+        return "not recorded"
+    return in_words(name for own in attrs for name in own["components"].values())
 
 
 def in_words(components: Iterable[str]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from hazard.study.yaml_file import parse_yaml
 
@@ -51,6 +52,7 @@ def _worded(name: str, value: str) -> str:
     return next(forms, "{name} {}" if name.isidentifier() else "{}").format(value, name=name)
 
 
+@lru_cache(maxsize=4)
 def keys_by_set(study: str) -> dict[str, list[str]]:
     """What `branch_label` takes for each set of a stored study."""
     sets = parse_yaml(study, "the stored study")[0]["logic_tree"]

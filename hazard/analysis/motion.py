@@ -88,6 +88,19 @@ def warn_if_off_curve(motion: ArrayLike, levels: Floats, return_period: float) -
         )
 
 
+def _on_own_levels(
+    rate: Float[np.ndarray, "*curve level"], levels: Floats, return_period: float
+) -> Float[np.ndarray, "*curve"]:
+    """`motion_g` where curves may lack some levels, as the joined runs of a sweep do."""
+    known = ~np.isnan(rate)
+    gapped = known.any(axis=-1) & ~known.all(axis=-1)
+    motion = np.array(motion_g(rate, levels, return_period))
+    for own in np.unique(known[gapped], axis=0):
+        alike = (known == own).all(axis=-1)
+        motion[alike] = motion_g(rate[alike][:, own], levels[own], return_period)
+    return motion
+
+
 def design_motion(rate: xr.DataArray, return_periods: ArrayLike) -> xr.DataArray:
     """Read motions off curves, lazily. `return_period` is an axis if several are given."""
     periods = checked_years(return_periods)
@@ -96,7 +109,7 @@ def design_motion(rate: xr.DataArray, return_periods: ArrayLike) -> xr.DataArray
     def read_off(
         curves: Float[np.ndarray, "*curve level"],
     ) -> Float[np.ndarray, "*curve return_period"]:
-        motions = [motion_g(curves, levels, period) for period in periods.ravel()]
+        motions = [_on_own_levels(curves, levels, period) for period in periods.ravel()]
         for motion, period in zip(motions, periods.ravel(), strict=True):
             warn_if_off_curve(motion, levels, period)
         return np.stack(motions, axis=-1)

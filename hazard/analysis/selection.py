@@ -27,6 +27,11 @@ _NEAR_KM = 50.0
 
 def as_dataset(run: Run) -> xr.Dataset:
     dataset = run if isinstance(run, xr.Dataset) else open_run(run)
+    if "swept" in dataset.attrs and "logic_tree" not in dataset.attrs:
+        raise InputError(
+            "this needs one run's logic tree, and a sweep has no logic tree of its own; "
+            "open a run's folder, such as SWEEP/0"
+        )
     if "mean_rate" not in dataset or "logic_tree" not in dataset.attrs:
         raise InputError(
             "this dataset holds no logic tree's curves; use the result of 'hazard run'"

@@ -9,7 +9,8 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from jaxtyping import Float
 
-from hazard.analysis import selection
+from hazard.analysis import selection, sweeps
+from hazard.analysis.labels import keys_by_set
 from hazard.analysis.motion import (
     DEFAULT_RETURN_PERIOD,
     checked_years,
@@ -22,6 +23,7 @@ from hazard.errors import InputError, suggest, warn
 from hazard.imt import units
 from hazard.lazy import pd, xr
 from hazard.store.averaging import Averaging
+from hazard.store.sweep import is_sweep, open_sweep
 from logic_trees import Branches, Tree
 from logic_trees.tornado import Bar, conditional_means, one_at_a_time
 from logic_trees.tree import Label
@@ -52,7 +54,8 @@ def tornado(
     Parameters
     ----------
     run : Dataset or path
-        A finished run, or its folder.
+        A finished run, or its folder. Of a sweep, the sets are the swept keys, each bar is a run's
+        mean hazard, and the default kind is "one-at-a-time" around the first run.
     site : str or int, optional
         A name, a number, or "lon,lat" for the nearest; by default the first.
     imt : str or float, optional
@@ -84,6 +87,11 @@ def tornado(
     2       mmax    8.1
     """
     years = float(checked_years(return_period))
+    if not isinstance(run, xr.Dataset):
+        run = open_sweep(run) if is_sweep(run) else selection.as_dataset(run)
+    if swept := "swept" in run.attrs:
+        run = sweeps.as_tree(run)
+        kind = kind or "one-at-a-time"
     here = selection.at_imt(selection.at_site(selection.as_dataset(run), site), imt)
     bars, reference, kind, held = branch_curves(here, kind, base)
     levels = here["level"].values
@@ -116,7 +124,11 @@ def tornado(
         "units": units(imt),
         "return_period": years,
         "kind": kind,
-        "method": method(held),
+        "method": _method_of_sweep(held) if swept else method(held),
+        "swept": swept,
+        "keys": {key: [key] for key in run.attrs["swept"]}
+        if swept
+        else keys_by_set(run.attrs["study"]),
     }
     return table
 
@@ -147,6 +159,13 @@ def method(held: Mapping[str, Label]) -> str:
         return "Mean hazard given each branch, with the other sets at their weights"
     base = ", ".join(f"{name} {label}" for name, label in held.items())
     return f"One at a time around the base branch: {base}"
+
+
+def _method_of_sweep(held: Mapping[str, Label]) -> str:
+    if not held:
+        return "Averages over runs at equal weights, given each value: not design values"
+    base = ", ".join(f"{key}={value}" for key, value in held.items())
+    return f"Each run's mean hazard, one key at a time around the run with {base}"
 
 
 def branch_curves(

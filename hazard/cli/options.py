@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from hazard.store.sweep import Member
+
 Command = Callable[[argparse.Namespace], None]
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -113,6 +115,21 @@ def dataset(given: argparse.Namespace) -> "xr.Dataset":
 
     run = hazard.open(given.run)
     _note_newer(given.run)
+    return _as_asked(run, given)
+
+
+def members(given: argparse.Namespace) -> "list[Member]":
+    """The runs of a sweep, or the one run."""
+    import hazard.accessor  # noqa: F401
+    from hazard.store.sweep import Member, is_sweep, open_members
+
+    if not is_sweep(given.run):
+        return [Member(0, {}, dataset(given))]
+    _note_newer(given.run)
+    return [own._replace(dataset=_as_asked(own.dataset, given)) for own in open_members(given.run)]
+
+
+def _as_asked(run: "xr.Dataset", given: argparse.Namespace) -> "xr.Dataset":
     if getattr(given, "probability", None):
         from hazard.analysis.window import check_years
 

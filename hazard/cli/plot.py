@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hazard.cli import options, results, sensitivity
 from hazard.cli.text import printable
+from hazard.errors import InputError
 
 _WHEN = ("--return-period", "--probability", "--years")
 
@@ -18,6 +19,7 @@ def add_to(commands: options.Commands) -> None:
         "draw a figure of a run, as PNG, SVG or PDF",
         """hazard plot curves outputs/watana --by mmax
         hazard plot tornado outputs/watana --imt sa1.0 --output tornado.pdf
+        hazard plot spectra outputs/sweep
         hazard plot map --help""",
     )
     kinds = parser.add_subparsers(title="figures", metavar="KIND", required=True)
@@ -56,11 +58,11 @@ def add_to(commands: options.Commands) -> None:
         "--by mmax --kind one-at-a-time",
     )
     kind.add_argument("--imt", help="PGA, sa1.0, ... (default: a panel for each)")
-    kind.add_argument("--by", metavar="SET", help="a branch set's name, or 'source'")
+    kind.add_argument("--by", metavar="SET", help="a branch set's name, 'source', or a swept key")
     sensitivity.add_kind(kind)
     summary = "uniform hazard spectra"
     flags = ("--site", *_WHEN, "--quantile")
-    add("spectra", results.spectra, summary, flags, "--quantile 0.84")
+    add("spectra", _spectra, summary, flags, "--quantile 0.84")
     summary = "how far each branch moves the design motion"
     at_site = ("--site", "--imt", *_WHEN)
     kind = add("tornado", sensitivity.tornado, summary, at_site, "--return-period 2475")
@@ -84,11 +86,29 @@ def _plot(given: argparse.Namespace) -> None:
 
 def _curves(given: argparse.Namespace) -> None:
     from hazard.analysis import selection
-    from hazard.plots.curves import save_curves
+    from hazard.plots import curves, sweep
 
-    here = selection.at_site(options.dataset(given), given.site)
+    members = options.members(given)
+    base = options.pairs(given.base, "mmax=7.8")
+    if len(members) > 1:
+        if given.kind == "conditional":
+            raise InputError("--kind conditional would average a sweep's runs; leave it out")
+        sweep.save_curves(members, given.plot, given.site, given.imt, given.by, base)
+        return
+    here = selection.at_site(members[0].dataset, given.site)
     here = here if given.imt is None else selection.at_imt(here, given.imt)
-    save_curves(here, given.plot, given.by, given.kind, options.pairs(given.base, "mmax=7.8"))
+    curves.save_curves(here, given.plot, given.by, given.kind, base)
+
+
+def _spectra(given: argparse.Namespace) -> None:
+    from hazard.plots import sweep
+    from hazard.store.sweep import is_sweep
+
+    if is_sweep(given.run):
+        years = results.asked_years(given)
+        sweep.save_spectra(options.members(given), given.plot, given.site, years, given.quantile)
+    else:
+        results.spectra(given)
 
 
 def _sources(given: argparse.Namespace) -> None:

@@ -31,17 +31,23 @@ def add_to(commands: options.Commands) -> None:
 def _report(given: argparse.Namespace) -> None:
     from hazard.report import page
     from hazard.store.folder import REPORT
-    from hazard.store.place import as_bad_output
+    from hazard.store.place import Place, as_bad_output
     from hazard.store.reader import folder_of
+    from hazard.store.sweep import is_sweep
     from hazard.tables.writer import replacing
 
-    text = page(options.dataset(given), given.site)
+    if of_sweep := is_sweep(given.run):
+        from hazard.report import sweep
+
+        text = sweep.page(options.members(given), given.site)
+    else:
+        text = page(options.dataset(given), given.site)
     if given.html:
         with replacing(given.html) as draft:
             draft.write_bytes(text.encode())
         print(printable(f"Wrote {given.html}"))
         return
-    folder = folder_of(given.run)
+    folder = Place(given.run) if of_sweep else folder_of(given.run)
     with as_bad_output(folder):
         folder.write({REPORT: text.encode()})
     print(printable(f"Wrote {folder / REPORT}"))

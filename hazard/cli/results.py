@@ -103,8 +103,8 @@ def _map(given: argparse.Namespace) -> None:
     motion = hazard_map(given)
     name = column("motion", motion["imt"].item())
     table = motion.to_dataframe(name)[["site_name", "lon", "lat", "imt", "return_period", name]]
-    options.save_table(given, table)
-    print(motion.attrs["title"])
+    options.save_table(given, table.assign(component=motion.attrs["component"]))
+    print(printable(f"{motion.attrs['title']}; component: {motion.attrs['component']}"))
     rows = [
         [site, f"{lon:g}", f"{lat:g}", number(value)]
         for site, lon, lat, value in table[["site_name", "lon", "lat", name]].values
@@ -112,7 +112,7 @@ def _map(given: argparse.Namespace) -> None:
     print_rows([["site", "lon", "lat", f"motion ({motion.attrs['units']})"], *rows], 1)
 
 
-def _asked_years(given: argparse.Namespace) -> float | None:
+def asked_years(given: argparse.Namespace) -> float | None:
     asked = given.return_period is not None or given.probability is not None
     return options.return_period(given) if asked else None
 
@@ -120,7 +120,7 @@ def _asked_years(given: argparse.Namespace) -> float | None:
 def spectra(given: argparse.Namespace) -> "xr.DataArray":
     from hazard.analysis import answers
 
-    found = answers.spectra(options.dataset(given), given.site, _asked_years(given), given.quantile)
+    found = answers.spectra(options.dataset(given), given.site, asked_years(given), given.quantile)
     if given.plot:
         from hazard.plots.spectra import save_spectra
 
@@ -130,8 +130,17 @@ def spectra(given: argparse.Namespace) -> "xr.DataArray":
 
 def _spectra(given: argparse.Namespace) -> None:
     found = spectra(given)
-    options.save_table(given, found.to_series().rename("motion_g").reset_index())
-    print(printable(f"{found.attrs['title']}, in g"))
+    table = found.to_series().rename("motion_g").reset_index()
+    about = {
+        "imt": table["period"].map(found["imt"].to_series()),
+        "site": int(found["site"]),
+        "site_name": str(found["site_name"].values),
+        "statistic": "mean" if given.quantile is None else "quantile",
+        "quantile": given.quantile,
+        "component": found.attrs["component"],
+    }
+    options.save_table(given, table.assign(**about))
+    print(printable(f"{found.attrs['title']}, in g; component: {about['component']}"))
     header = ["measure", *(f"{years:,.0f} years" for years in found["return_period"].values)]
     print_rows([header, *([row["imt"].item(), *map(number, row.values)] for row in found)], 1)
 
@@ -140,7 +149,7 @@ def _shares(given: argparse.Namespace) -> None:
     from hazard.analysis import selection, shares
 
     here = selection.at_site(selection.as_dataset(options.dataset(given)), given.site)
-    years = _asked_years(given)
+    years = asked_years(given)
     table = shares.table(here, here.attrs["return_periods"] if years is None else [years])
     options.save_table(given, table)
     for period, own in table.groupby("return_period", sort=False):
@@ -158,7 +167,7 @@ def disaggregation(given: argparse.Namespace) -> "xr.Dataset":
         options.dataset(given),
         given.site,
         given.imt,
-        _asked_years(given),
+        asked_years(given),
         level=given.level,
         mag_step=given.mag_step,
         distance_step_km=given.distance_step_km,

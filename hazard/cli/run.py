@@ -52,12 +52,14 @@ def _run(given: argparse.Namespace) -> None:
 
         start_openquake(Path(study).expanduser())
     if given.multirun:
+        from hazard.cli.summary import print_sweep
         from hazard.multirun import expand, run_sweep
 
         sweep = expand(study, overrides)
         output = run_sweep(sweep)
         for number, name in enumerate(sweep.names()):
             print(printable(f"{output}/{number}  {name}"))
+        print_sweep(output, sweep.labels)
     else:
         from hazard.cli.summary import print_run
         from hazard.workflow import run_to_folder

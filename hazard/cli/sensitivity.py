@@ -20,7 +20,8 @@ def add_to(commands: options.Commands) -> None:
         "show which branch sets move the design ground motion most",
         """hazard tornado outputs/watana --imt sa1.0 --return-period 2475
         hazard tornado outputs/watana --kind one-at-a-time --base mmax=7.8 --plot memo.png
-        hazard tornado outputs/watana --weights gmm=0.6,0.2,0.2""",
+        hazard tornado outputs/watana --weights gmm=0.6,0.2,0.2
+        hazard tornado outputs/sweep --base sites.vs30=800""",
     )
     options.add_run(parser, "--site", *options.DESIGN, "--plot")
     add_kind(parser)
@@ -54,7 +55,8 @@ def add_kind(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--kind",
         choices=["conditional", "one-at-a-time"],
-        help="the other sets stay at their weights (default), or at a base branch",
+        help="the other sets stay at their weights (default), or at a base branch; "
+        "a sweep's default is one-at-a-time, around its first run",
     )
     parser.add_argument(
         "--base",
@@ -66,11 +68,15 @@ def add_kind(parser: argparse.ArgumentParser) -> None:
 
 def tornado(given: argparse.Namespace) -> "pd.DataFrame":
     """Compute the tornado. Like `sobol` and `dominant`, save the figure if it is asked for."""
+    from hazard.store.sweep import join
+
     years = options.return_period(given)
     base = options.pairs(given.base, "mmax=7.8")
-    table = options.dataset(given).hazard.tornado(
-        given.site, given.imt, years, kind=given.kind, base=base
-    )
+    members = options.members(given)
+    run = members[0].dataset
+    if len(members) > 1:
+        run = join([own._replace(dataset=own.dataset[["mean_rate"]]) for own in members])
+    table = run.hazard.tornado(given.site, given.imt, years, kind=given.kind, base=base)
     if given.plot:
         from hazard.plots.tornado import save_tornado
 
@@ -98,6 +104,8 @@ def _tornado(given: argparse.Namespace) -> None:
         rows.append(["" if repeated else row.branch_set, row.branch, *numbers])
         if sampled:
             rows[-1].append(f"{number(row.lower)} to {number(row.upper)}")
+    if about["swept"]:  # runs have no weights
+        rows = [["key", "value", *rows[0][3:]], *(row[:2] + row[3:] for row in rows[1:])]
     print_rows(rows, 2)
 
 

@@ -1,13 +1,14 @@
 """What a finished run or simulation says in the terminal."""
 
+import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from jaxtyping import Float
 
-from hazard.analysis import overview, selection, tornado, window
+from hazard.analysis import component, overview, selection, tornado, window
 from hazard.analysis.motion import motion_g, warn_if_off_curve
 from hazard.analysis.shares import shares_at
 from hazard.cli.text import counted, number, print_rows, printable, subject
@@ -79,24 +80,50 @@ def print_run(folder: str) -> None:
         _print_tornado(run, site)
 
 
-def _print_design_motions(run: _Run, motion: Float[np.ndarray, "site imt return_period"]) -> None:
+def print_sweep(folder: str, labels: Mapping[str, Sequence[Any]]) -> None:
+    """The design motions of every run, with those to compare next to one another."""
+    every = list(itertools.product(*labels.values()))
+    runs = [_Run(f"{folder}/{number}") for number in range(len(every))]
+    periods = np.unique(np.concatenate([run.periods for run in runs]))
+    rows: dict[tuple[str, str], list[list[object]]] = {}
+    for count, (run, values) in enumerate(zip(runs, every, strict=True)):
+        run.periods = periods
+        for site, at_site in _by_site(run, run.design_motions()):
+            for imt, motions in zip(run.imts, at_site, strict=True):
+                row = [site, imt, count, *values, *map(number, motions)]
+                rows.setdefault((site, imt), []).append(row)
+    imts = [imt for run in runs for imt in run.imts]
+    print(f"\nGround motion ({units_in_words(imts)}) of each run's mean hazard")
+    header = ["site", "measure", "run", *labels, *(f"{years:,.0f} years" for years in periods)]
+    table = [header, *(row for own in rows.values() for row in own)]
+    print_rows(table, 3 + len(labels), more="which 'hazard export' gives")
+    print(printable(f"Component: {component.of_run(*(run.attrs for run in runs))}"))
+
+
+def _by_site(
+    run: _Run, motion: Float[np.ndarray, "site imt return_period"]
+) -> list[tuple[str, Float[np.ndarray, "imt return_period"]]]:
+    """Each of a few sites, or the range of many."""
     if len(motion) <= overview.FEW_SITES:
-        groups = [(run.label(site), at_site) for site, at_site in enumerate(motion)]
-    else:
-        statistics: dict[str, Callable[..., Any]] = {
-            "lowest": np.nanmin,
-            "median": np.nanmedian,
-            "highest": np.nanmax,
-        }
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # if all are NaN
-            groups = [(name, of(motion, axis=0)) for name, of in statistics.items()]
+        return [(run.label(site), at_site) for site, at_site in enumerate(motion)]
+    statistics: dict[str, Callable[..., Any]] = {
+        "lowest": np.nanmin,
+        "median": np.nanmedian,
+        "highest": np.nanmax,
+    }
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # if all are NaN
+        return [(name, of(motion, axis=0)) for name, of in statistics.items()]
+
+
+def _print_design_motions(run: _Run, motion: Float[np.ndarray, "site imt return_period"]) -> None:
     print(f"Ground motion ({units_in_words(run.imts)}) of the mean hazard")
     rows = [["site", "measure", *(f"{years:,.0f} years" for years in run.periods)]]
-    for name, values in groups:
+    for name, values in _by_site(run, motion):
         by_imt = zip(run.imts, values, strict=True)
         rows += [[name, imt, *map(number, motions)] for imt, motions in by_imt]
     print_rows(rows, 2, more="which 'hazard spectra' and 'hazard map' give")
     print(printable(f"Vs30 (m/s): {_vs30_in_words(run)}"))
+    print(printable(f"Component: {component.of_run(run.attrs)}"))
 
 
 def _vs30_in_words(run: _Run) -> str:

@@ -1,14 +1,24 @@
 """What the formats share: which curves to write, and reading them a few sites at a time."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from importlib import metadata
+from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from hazard.analysis import selection
 from hazard.errors import InputError
+from hazard.store.sweep import Member
 
 VALUES_AT_ONCE = 500_000
+
+
+class Layer(NamedTuple):
+    name: str
+    table: pd.DataFrame
+    shapes: np.ndarray  # shapely's, of one kind: one for each row
 
 
 def producer() -> str:
@@ -28,6 +38,34 @@ def rates(dataset: xr.Dataset, of: str) -> xr.DataArray:
         names = {"mean": "mean_rate", "quantiles": "quantile_rate", "sources": "source_rate"}
         rate = dataset[names[of]]
     return rate.transpose("site", ..., "imt", "level")
+
+
+def statistics(dataset: xr.Dataset, of: Sequence[str]) -> xr.DataArray:
+    """The mean's curves and the fractiles', along `statistic`: "mean", "q0.16" and so on."""
+    parts = []
+    for rate in (rates(dataset, kind) for kind in of):
+        if "quantile" in rate.dims:
+            names = [f"q{quantile}" for quantile in rate["quantile"].values]
+            parts.append(rate.rename(quantile="statistic").assign_coords(statistic=names))
+        else:
+            parts.append(rate.expand_dims(statistic=["mean"]))
+    return xr.concat(parts, "statistic")
+
+
+def with_imt(dataset: xr.Dataset, imt: str | None) -> xr.Dataset:
+    """With that measure alone, if one is named."""
+    if imt is None:
+        return dataset
+    return dataset.sel(imt=[selection.at_imt(dataset, imt)["imt"].item()])
+
+
+def with_run(table: pd.DataFrame, member: Member, header: str = "run") -> pd.DataFrame:
+    """With a sweep's columns in front: the run's number, and each swept key."""
+    if not member.values:
+        return table
+    own = {header: member.number} | member.values
+    own = {key + "_swept" * (key in table): value for key, value in own.items()}
+    return table.assign(**own)[[*own, *table.columns]]
 
 
 def in_parts(array: xr.DataArray) -> Iterator[xr.DataArray]:

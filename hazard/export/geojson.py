@@ -1,58 +1,36 @@
-"""GeoJSON (RFC 7946): a point for each site, with its design motions as flat properties."""
+"""GeoJSON (RFC 7946), with flat properties. A file is one collection, whatever its layers."""
 
 import json
-import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-import xarray as xr
+import pandas as pd
 
-from hazard.analysis.motion import column, design_motion
-from hazard.export import contents
-from hazard.geometry.sphere import wrap_lon
+from hazard.export.contents import Layer
 from hazard.tables.writer import replacing
 
 
-def write(
-    dataset: xr.Dataset, path: Path, of: Sequence[str], return_periods: Sequence[float]
-) -> None:
-    curves = xr.concat([_named(contents.rates(dataset, kind)) for kind in of], "statistic")
-    motion = design_motion(curves, return_periods)
-    motion = motion.transpose("site", "statistic", "imt", "return_period")
+def write(layers: Sequence[Layer], path: Path, name: str) -> None:
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        name = json.dumps(dataset.attrs["name"])
-        file.write(f'{{"type": "FeatureCollection", "name": {name}, "features": [')
-        for number, feature in enumerate(_features(motion)):
+        file.write(f'{{"type": "FeatureCollection", "name": {json.dumps(name)}, "features": [')
+        features = (feature for layer in layers for feature in _features(layer))
+        for number, feature in enumerate(features):
             file.write(",\n" if number else "\n")
             file.write(json.dumps(feature, allow_nan=False, ensure_ascii=False))
         file.write("\n]}\n")
 
 
-def _named(rate: xr.DataArray) -> xr.DataArray:
-    if "quantile" not in rate.dims:
-        return rate.expand_dims(statistic=["mean"])
-    names = [f"q{quantile}" for quantile in rate["quantile"].values]
-    return rate.rename(quantile="statistic").assign_coords(statistic=names)
-
-
-def _features(motion: xr.DataArray) -> Iterator[dict[str, object]]:
-    keys = [
-        column(f"{imt}_{np.format_float_positional(years, 2, trim='-')}yr_{statistic}", imt)
-        for statistic in motion["statistic"].values
-        for imt in motion["imt"].values
-        for years in motion["return_period"].values
-    ]
-    for part in contents.in_parts(motion):
-        places = np.column_stack([wrap_lon(part["lon"].values).round(9), part["lat"].values])
-        rows = part.values.reshape(len(places), -1)
-        columns = part["site"].values, part["site_name"].values, places, rows
-        for site, name, place, row in zip(*(own.tolist() for own in columns), strict=True):
-            values = (None if math.isnan(value) else float(f"{value:.7g}") for value in row)
-            yield {
-                "type": "Feature",
-                "id": site,
-                "geometry": {"type": "Point", "coordinates": place},
-                "properties": {"site": site, "site_name": name}
-                | dict(zip(keys, values, strict=True)),
-            }
+def _features(layer: Layer) -> Iterator[dict[str, object]]:
+    table = layer.table
+    of_sites = "site" in table
+    table = table if of_sites else table.assign(layer=layer.name)
+    has_ids = of_sites and table["site"].is_unique  # in a sweep, each run has the site
+    for row, shape in zip(table.itertuples(index=False), layer.shapes, strict=True):
+        values = (None if pd.isna(value) else value for value in row)
+        properties = dict(zip(table.columns, values, strict=True))
+        yield {
+            "type": "Feature",
+            **({"id": properties["site"]} if has_ids else {}),
+            "geometry": shape.__geo_interface__,
+            "properties": properties,
+        }

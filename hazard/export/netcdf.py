@@ -9,10 +9,13 @@ import numpy as np
 import xarray as xr
 
 import hazard.accessor  # noqa: F401
+from hazard.analysis import component
 from hazard.analysis.motion import design_motion
+from hazard.errors import InputError
 from hazard.export import contents
 from hazard.imt import kind as kind_of
 from hazard.imt import units
+from hazard.store.sweep import Member, join
 from hazard.study.yaml_file import parse_yaml
 from hazard.tables.writer import replacing
 
@@ -54,14 +57,25 @@ _WGS_84 = {
 
 
 def write(
-    dataset: xr.Dataset, path: Path, of: Sequence[str], return_periods: Sequence[float]
+    members: Sequence[Member], path: Path, of: Sequence[str], return_periods: Sequence[float]
 ) -> None:
     """Write the curves named in `of`, or else all. A grid is written on `lat` and `lon`."""
     for kind in of:
-        contents.rates(dataset, kind)
-    study, _ = parse_yaml(dataset.attrs["study"], "the stored study")
-    is_grid = study["sites"]["grid"] and dataset.sizes["site"] > 1
+        for member in members:
+            contents.rates(member.dataset, kind)
+    first = members[0].dataset
+    dataset = join(members) if members[0].values else first
+    if lost := [kind for kind in of if _PREFIXES[kind] not in dataset]:
+        raise InputError(f"the runs differ in their {lost[0]}; export each run's folder")
+    # Where the runs differ in these, the first one's stand for the file.
+    dataset = dataset.assign_attrs({key: first.attrs[key] for key in ("name", "versions")})
+    study, _ = parse_yaml(first.attrs["study"], "the stored study")
+    same_sites = dataset["lon"].ndim == dataset["lat"].ndim == 1
+    is_grid = study["sites"]["grid"] and dataset.sizes["site"] > 1 and same_sites
     result = _chosen(dataset.hazard.unstack() if is_grid else dataset, of, return_periods)
+    for key in result.attrs.pop("swept", ()):
+        result[key].attrs["long_name"] = f"swept key {key}"
+    result.attrs["horizontal_component"] = component.of_run(dataset.attrs)
     _describe(result)
     encoding: dict[Hashable, dict[str, object]] = {
         name: {"_FillValue": None} for name in result.coords

@@ -10,15 +10,25 @@ import xarray as xr
 from hazard.errors import InputError
 from hazard.export import contents
 from hazard.geometry.sphere import wrap_lon
+from hazard.store.sweep import Member
 from hazard.tables.writer import write_csv
 
 MOST_FILES = 10_000
 
 
-def write(dataset: xr.Dataset, folder: Path, of: Sequence[str], years: float) -> None:
+def write(members: Sequence[Member], folder: Path, of: Sequence[str], years: float) -> None:
+    """The format has no place for swept keys, so each run gets a folder, which runs.csv lists."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         # Files left from another export would pass for part of this one.
         raise InputError(f"{folder} exists; name a new or empty folder for the files")
+    for own in members:
+        _write_run(own.dataset, folder / str(own.number) if own.values else folder, of, years)
+    if members[0].values:
+        runs = pd.DataFrame([{"run": own.number} | own.values for own in members])
+        write_csv(runs, folder / "runs.csv")
+
+
+def _write_run(dataset: xr.Dataset, folder: Path, of: Sequence[str], years: float) -> None:
     rates = {kind: contents.rates(dataset, kind) for kind in of}
     count = sum(rate.isel(site=0, level=0).size for rate in rates.values())
     if count > MOST_FILES:

@@ -1,35 +1,55 @@
 """Tidy CSV: one rate, or one design motion, to a row."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hazard.analysis import component
 from hazard.analysis.motion import design_motion
+from hazard.errors import InputError
 from hazard.export import contents
 from hazard.imt import units
+from hazard.store.sweep import Member
 from hazard.tables.writer import write_csv
 
 _SITE = ("site", "site_name", "lon", "lat")
 _OURS = ("statistic", "units", "motion", "probability", "years")
 
 
-def write_curves(dataset: xr.Dataset, path: Path, of: Sequence[str], years: float) -> None:
-    def tables() -> Iterator[pd.DataFrame]:
+def write_curves(members: Sequence[Member], path: Path, of: Sequence[str], years: float) -> None:
+    def tables(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
         for table in _tables(dataset, {kind: contents.rates(dataset, kind) for kind in of}, "rate"):
             chance = -np.expm1(-years * table["rate"].to_numpy(float))
             yield table.assign(years=years, probability=chance)
 
-    write_csv(tables(), path)
+    write_csv(_by_run(members, tables), path)
 
 
 def write_motions(
-    dataset: xr.Dataset, path: Path, of: Sequence[str], return_periods: Sequence[float]
+    members: Sequence[Member], path: Path, of: Sequence[str], return_periods: Sequence[float]
 ) -> None:
-    motions = {kind: design_motion(contents.rates(dataset, kind), return_periods) for kind in of}
-    write_csv(_tables(dataset, motions, "motion"), path)
+    def tables(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
+        found = {kind: design_motion(contents.rates(dataset, kind), return_periods) for kind in of}
+        for table in _tables(dataset, found, "motion"):
+            name = "component" + "_of_motion" * ("component" in table)  # a set may have the name
+            yield table.assign(**{name: component.of_run(dataset.attrs)})
+
+    write_csv(_by_run(members, tables), path)
+
+
+def _by_run(
+    members: Sequence[Member], tables: Callable[[xr.Dataset], Iterator[pd.DataFrame]]
+) -> Iterator[pd.DataFrame]:
+    header = None
+    for member in members:
+        for table in tables(member.dataset):
+            header = header or list(table.columns)
+            if list(table.columns) != header:
+                raise InputError("the runs differ in their branch sets; export each run's folder")
+            yield contents.with_run(table, member)
 
 
 def _tables(

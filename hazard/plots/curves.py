@@ -27,13 +27,12 @@ from hazard.plots.style import (
     saved_figure,
     wrapped,
 )
-from hazard.study.yaml_file import parse_yaml
+from hazard.analysis.labels import branch_label, keys_by_set
 from logic_trees.tree import Label
 
 _MOST_PANELS = 12
 _MOST_SOURCES = 10
 _KEYS_INSIDE = 6
-_UNITS = {"_km": " km", "vs30": " m/s", "shift_sigma": " sigma", "_mm_yr": " mm/yr"}
 
 
 class _Drawn(NamedTuple):
@@ -97,7 +96,7 @@ def save_curves(
 ) -> None:
     """Draw one panel for each IMT, or for an even choice of very many."""
     count = at_site.sizes.get("imt", 1)
-    imts = np.unique(np.linspace(0, count - 1, _MOST_PANELS).round().astype(int))
+    imts = panel_numbers(count)
     columns = min(len(imts), 3)
     rows = math.ceil(len(imts) / columns)
     # Chosen once, so that a source has one colour in every panel.
@@ -112,6 +111,11 @@ def save_curves(
             legend(figure, drawn.keys, loc="outside lower center", ncols=2 * columns)
         some = f" ({len(imts)} of {count} measures)" if len(imts) < count else ""
         figure.suptitle(wrapped(drawn.title + some, drawn.note, width=10 + 50 * columns).strip())
+
+
+def panel_numbers(count: int) -> list[int]:
+    """Of the measures that get a panel: all, or an even choice of very many."""
+    return np.unique(np.linspace(0, count - 1, _MOST_PANELS).round().astype(int)).tolist()
 
 
 def _draw(
@@ -136,8 +140,8 @@ def _draw(
         raise InputError(f"no branch set '{by}'; {suggest(by, [*names, 'source'])}")
     bars, reference, _, held = branch_curves(here, kind, base)
     bars = [bar for bar in bars if bar.branch_set == by]
-    unit = _set_units(here.attrs["study"])
-    levels = _frame(axes, here, np.array([reference, *(bar.value for bar in bars)]))
+    set_keys = keys_by_set(here.attrs["study"])
+    levels = frame(axes, here, np.array([reference, *(bar.value for bar in bars)]))
     keys = []
     if not held:
         (line,) = axes.plot(levels, reference, "k", lw=1, zorder=3)
@@ -145,27 +149,17 @@ def _draw(
     for number, bar in enumerate(bars):
         (line,) = axes.plot(levels, bar.value, **line_style(number))
         undrawn = ": no sample" if np.isnan(bar.value).all() else ""
-        keys.append((line, f"{bar.branch}{unit[by]} (weight {bar.weight:.2g}){undrawn}"))
-    others = [f"{name} {label}{unit[name]}" for name, label in held.items() if name != by]
+        keys.append((line, f"{branch_label(set_keys[by], bar.branch)} (weight {bar.weight:.2g}){undrawn}"))
+    others = [f"{name} {branch_label(set_keys[name], label)}" for name, label in held.items() if name != by]
     note = f"with {', '.join(others)}" if others else "with the other sets at their weights"
     return _Drawn([*keys], f"{title}, by {by}", note if len(names) > 1 else "")
-
-
-def _set_units(study: str) -> dict[str, str]:
-    """What to write after each set's branches, where its key says."""
-    found = {}
-    for name, spec in parse_yaml(study, "the stored study")[0]["logic_tree"].items():
-        plain_values = len(spec["key"]) == 1 and not spec.get("labels")
-        ends = (unit for end, unit in _UNITS.items() if spec["key"][0].endswith(end))
-        found[name] = next(ends, "") if plain_values else ""
-    return found
 
 
 def _with_fractiles(axes: Axes, here: xr.Dataset) -> list[LegendEntry]:
     quantiles = here["quantile"].values.reshape(-1)
     mean = here["mean_rate"].values
     fractiles = here["quantile_rate"].values.reshape(len(quantiles), -1)
-    levels = _frame(axes, here, np.array([mean, *fractiles]))
+    levels = frame(axes, here, np.array([mean, *fractiles]))
     keys: list[LegendEntry] = [(axes.plot(levels, mean, "k", zorder=3)[0], "mean")]
     if here["weight"].size == 1:
         return keys
@@ -195,7 +189,7 @@ def _strongest_sources(at_site: xr.Dataset) -> list[str]:
 def _by_source(axes: Axes, here: xr.Dataset, names: list[str]) -> list[LegendEntry]:
     rate = source_rates(here).compute()
     mean = here["mean_rate"].values
-    levels = _frame(axes, here, mean[None])
+    levels = frame(axes, here, mean[None])
     keys: list[LegendEntry] = [(axes.plot(levels, mean, "k", lw=2)[0], "all sources")]
     for number, name in enumerate(names):
         keys.append((axes.plot(levels, rate.sel(source=name), **line_style(number))[0], name))
@@ -210,7 +204,7 @@ def _floor(curves: xr.Dataset) -> float:
     return 0.01 / max(curves.attrs["return_periods"])
 
 
-def _frame(
+def frame(
     axes: Axes, here: xr.Dataset, rates: Float[np.ndarray, "curve level"]
 ) -> Float[np.ndarray, " level"]:
     """Set the scales, labels and return periods that suit `rates`, and give the levels."""
@@ -220,7 +214,8 @@ def _frame(
     # IMTs share their levels, so g and cm/s each need only a part of them.
     seen = np.flatnonzero((rates > floor).any(axis=0))
     right = levels[min(seen[-1] + 1, len(levels) - 1) if len(seen) else -1]
-    design = motion_g(rates[0], levels, min(periods))
+    known = ~np.isnan(rates[0])  # the runs of a sweep may differ in their levels
+    design = motion_g(rates[0][known], levels[known], min(periods)) if known.any() else np.nan
     left = max(levels[0], np.fmin(right / 2000, design / 2))
     highest = np.nanmax(rates[:, levels >= left], initial=0)
     # Limits come first, so that a curve of zeros is an empty panel and not a warning.

@@ -1,6 +1,7 @@
 """Uniform hazard spectra."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from hazard.analysis import answers, selection
 from hazard.arrays import Floats
-from hazard.plots.style import axes_or_new, legend, line_style, saved_figure, wrapped
+from hazard.plots.style import GREY, axes_or_new, legend, line_style, saved_figure, wrapped
 
 _SIZE_IN = 6, 4.2
+_FEWEST_JOINED = 4  # a line through fewer periods would miss the peak, and pass for a spectrum
+_MARKERS = "osD^v"
 _ROUND_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10)
 
 
@@ -61,13 +64,30 @@ def _draw(axes: Axes, spectra: xr.DataArray) -> Axes:
     keys = []
     for number, years in enumerate(spectra["return_period"].values):
         motion = spectra.isel(return_period=number).values
-        (line,) = axes.plot(periods_s, motion, marker="o", ms=3, **line_style(number))
+        (line,) = axes.plot(periods_s, motion, **spectrum_style(len(periods_s), number))
         unknown = " (gaps: off the curve)" if np.isnan(motion).any() else ""
         keys.append((line, f"{years:,.0f} years{unknown}"))
     spectral_axes(axes, periods_s, np.nanmax(spectra.values, initial=0))
     axes.set_title(wrapped(spectra.attrs["title"], width=60), fontsize="medium")
+    note = note_on(len(periods_s), spectra.attrs["component"])
+    axes.annotate(
+        wrapped(note, width=90), (0.5, 0), (0, -4), xycoords=axes.xaxis.label, textcoords="offset points", ha="center", va="top", fontsize="small", color=GREY
+    )
     legend(axes, keys[::-1], loc="best")
     return axes
+
+
+def spectrum_style(periods: int, number: int) -> dict[str, Any]:
+    if periods >= _FEWEST_JOINED:
+        return line_style(number) | {"marker": "o", "ms": 3}
+    return line_style(number) | {"marker": _MARKERS[number % len(_MARKERS)], "ms": 6, "ls": ""}
+
+
+def note_on(periods: int, component: str) -> str:
+    note = f"Horizontal component: {component}."
+    if periods < _FEWEST_JOINED:
+        note += " Too few periods to show a spectrum's shape; add some to imts."
+    return note
 
 
 def spectral_axes(axes: Axes, periods_s: Floats, highest_g: float) -> None:

@@ -56,13 +56,13 @@ def line_style(number: int) -> dict[str, Any]:
     return {"color": PALETTE[number % 6], "ls": _DASHES[number % len(_DASHES)]}
 
 
-def legend(on: Axes | Figure, entries: Sequence[LegendEntry], **where: Any) -> None:
+def legend(on: Axes | Figure, entries: Sequence[LegendEntry], width: int = 40, **where: Any) -> None:
     """Add a legend with every label: left to itself, matplotlib drops one that starts with '_'."""
     handles: list[Any] = [drawn for drawn, _ in entries]  # matplotlib's stubs omit containers
     made = on.legend(handles, [" "] * len(entries), **where)
     made.get_frame().set_linewidth(0)
     for text, (_, label) in zip(made.get_texts(), entries, strict=True):
-        text.set_text(wrapped(label, width=40))
+        text.set_text(wrapped(label, width=width))
 
 
 def axes_or_new(axes: Axes | None, width_in: float, height_in: float) -> Axes:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from hazard.analysis import selection
+from hazard.analysis.labels import branch_label
 from hazard.analysis.motion import DEFAULT_RETURN_PERIOD
 from hazard.analysis.tornado import Kind, tornado, without_units
 from hazard.plots.style import BLUE, GREY, ORANGE, axes_or_new, plain, saved_figure, wrapped
@@ -72,6 +74,7 @@ def _size_in(table: pd.DataFrame) -> tuple[float, float]:
 def _draw(axes: Axes, table: pd.DataFrame) -> Axes:
     table = without_units(table)
     about = table.attrs
+    table["label"] = [_label(row, about) for _, row in table.iterrows()]
     reference = table["reference"].iloc[0]
     sets = table["branch_set"].unique()
     units = about["units"]
@@ -96,9 +99,10 @@ def _draw(axes: Axes, table: pd.DataFrame) -> Axes:
     axes.set_yticks(ticks, map(plain, sets[:_MOST_SETS]))
     axes.set_ylim(top - 1, -1)
     axes.tick_params(axis="y", length=0)
-    centre = "mean hazard" if about["kind"] == "conditional" else "base branch"
+    centres = ("average of runs", "base run") if about["swept"] else ("mean hazard", "base branch")
+    centre = centres[about["kind"] != "conditional"]
     line = f"line: {centre}, {reference:.3g} {units}" if np.isfinite(reference) else "off the curve"
-    notes = [line, "in brackets: weights"]
+    notes = [line]
     if "lower" in table:
         notes.append("whiskers: 95% sampling interval")
     axes.set_xlabel(f"{about['imt']} ({units})\n{'; '.join(notes)}")
@@ -108,14 +112,16 @@ def _draw(axes: Axes, table: pd.DataFrame) -> Axes:
     return axes
 
 
-def _label(row: pd.Series) -> str:
-    return f"{row['branch']} ({row['weight']:.2g})"
+def _label(row: pd.Series, about: Mapping[Any, Any]) -> str:
+    return f"{branch_label(about['keys'].get(row['branch_set'], []), row['branch'])}" + (
+        "" if about["swept"] else f" (weight {row['weight']:.2g})"
+    )
 
 
 def _limits(axes: Axes, table: pd.DataFrame) -> tuple[float, float]:
     """The limits of the motion's axis, with room for each label beyond the end of its bar."""
     ends = table.filter(["reference", "motion", "lower", "upper"])
-    letters = table.apply(_label, axis=1).str.len() + 2
+    letters = table["label"].str.len() + 2
     share = (letters * _LETTER_IN * axes.figure.dpi / axes.bbox.width).clip(upper=0.4)
     span = least = 0.04 * table["reference"].iloc[0]
     for _ in range(20):
@@ -126,7 +132,7 @@ def _limits(axes: Axes, table: pd.DataFrame) -> tuple[float, float]:
 
 
 def _draw_branch(axes: Axes, y: int, row: pd.Series) -> None:
-    label = plain(_label(row))
+    label = plain(row["label"])
     if np.isnan(row["change"]):
         where = axes.get_yaxis_transform()
         axes.text(0.01, y, f"{label}: no value", transform=where, va="center", fontsize=8)

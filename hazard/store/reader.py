@@ -124,7 +124,8 @@ def _find(run: Place) -> tuple[Place, bytes]:
         raise InputError(f"{run}: the run has not finished; to resume it, give its command again")
     if sweep:
         raise InputError(
-            f"{run}: holds the runs of a sweep; name one, such as {run / '0'}, "
-            "or join them with hazard.open_sweep"
+            f"{run}: holds the runs of a sweep, and this needs one; name its folder, such as "
+            f"{run / '0'}. A whole sweep is taken by tornado, plot, export, report and "
+            "hazard.open_sweep"
         )
     raise InputError(f"{run}: not a run folder, since it has no {STORE}; 'hazard run' makes one")

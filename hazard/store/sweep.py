@@ -1,18 +1,28 @@
 """The record of a sweep's runs, and their joining into one dataset."""
 
+from __future__ import annotations
+
 import hashlib
+import itertools
 import json
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
-
-import xarray as xr
+from typing import Any, NamedTuple
 
 from hazard.errors import InputError, warn
+from hazard.lazy import xr
 from hazard.store.layout import FORMAT_VERSION, SWEEP
 from hazard.store.place import Place, as_bad_output
 from hazard.store.provenance import decisive
 from hazard.store.reader import open_run
+
+
+class Member(NamedTuple):
+    """One run of a sweep. A run on its own is a sweep's only member, with no swept values."""
+
+    number: int
+    values: dict[str, Any]  # by swept key
+    dataset: xr.Dataset
 
 
 def record(keys: Mapping[str, Sequence[Any]], runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
@@ -53,7 +63,8 @@ def open_sweep(sweep: str | os.PathLike[str]) -> xr.Dataset:
     -------
     xarray.Dataset
         Lazy, in the units of `hazard.open`, with a dimension for each swept key. Where runs
-        differ in their sites, IMTs, levels or branches, what one lacks reads as NaN.
+        differ in their sites, IMTs, levels or branches, what one lacks reads as NaN. Its accessor
+        gives each run's `design_motion`, `spectrum` and `probability`, and a `tornado` of the keys.
 
     Raises
     ------
@@ -67,6 +78,17 @@ def open_sweep(sweep: str | os.PathLike[str]) -> xr.Dataset:
     >>> joined = hazard.open_sweep("sweep")  # doctest: +SKIP
     >>> soft = joined["mean_rate"].sel({"sites.vs30": 400})  # doctest: +SKIP
     """
+    return join(open_members(sweep))
+
+
+def is_sweep(folder: str | os.PathLike[str]) -> bool:
+    try:
+        return read_record(Place(folder)) is not None
+    except OSError:
+        return False  # whoever opens it will say why
+
+
+def open_members(sweep: str | os.PathLike[str]) -> list[Member]:
     place = Place(sweep)
     try:
         found = read_record(place)
@@ -86,12 +108,23 @@ def open_sweep(sweep: str | os.PathLike[str]) -> xr.Dataset:
         runs.append(open_run(str(folder)))
         if _digest(runs[-1].attrs) != digest:
             raise InputError(f"{folder}: holds another study than the sweep put there")
-    runs = _alike(runs, [axis["key"] for axis in found["swept"]])
+    keys = [own["key"] for own in found["swept"]]
+    every = itertools.product(*(own["values"] for own in found["swept"]))
+    return [
+        Member(number, dict(zip(keys, values, strict=True)), run)
+        for number, (values, run) in enumerate(zip(every, runs, strict=True))
+    ]
+
+
+def join(members: Sequence[Member]) -> xr.Dataset:
+    """All the runs of a sweep, with a dimension for each swept key."""
+    keys = list(members[0].values)
+    runs = _alike([own.dataset for own in members], keys)
     taken = {name for run in runs for name in run.variables}
-    for axis in reversed(found["swept"]):
-        key = axis["key"]
-        count = len(axis["values"])
-        dim = f"{key}_swept" if key in taken else key
+    dims = [f"{key}_swept" if key in taken else key for key in keys]
+    for key, dim in zip(keys[::-1], dims[::-1], strict=True):
+        values = list(dict.fromkeys(own.values[key] for own in members))
+        count = len(values)
         runs = [
             xr.concat(
                 runs[start : start + count],
@@ -101,18 +134,26 @@ def open_sweep(sweep: str | os.PathLike[str]) -> xr.Dataset:
                 compat="equals",
                 join="outer",
                 combine_attrs="drop_conflicts",
-            ).assign_coords({dim: axis["values"]})
+            ).assign_coords({dim: values})
             for start in range(0, len(runs), count)
         ]
     # Analyses of one tree would mistake a swept key for a branch set.
-    runs[0].attrs.pop("logic_tree", None)
-    return runs[0]
+    joined = runs[0].assign_attrs(swept=dims)
+    joined.attrs.pop("logic_tree", None)
+    # These add up, where other attributes that differ are dropped.
+    every = [own.dataset.attrs for own in members]
+    joined.attrs["return_periods"] = sorted({x for own in every for x in own["return_periods"]})
+    if all("components" in own for own in every):
+        joined.attrs["components"] = {k: v for own in every for k, v in own["components"].items()}
+    if said := list(dict.fromkeys(x for own in every for x in own.get("warnings", ()))):
+        joined.attrs["warnings"] = said
+    return joined
 
 
 def _alike(runs: list[xr.Dataset], keys: Sequence[str]) -> list[xr.Dataset]:
     """Without what cannot be lined up."""
     # Sweeping a set's key holds that set at one branch, which is another in each run.
-    for dim in dict.fromkeys(dim for run in runs for dim in run["weight"].dims):
+    for dim in dict.fromkeys(dim for run in runs if "weight" in run for dim in run["weight"].dims):
         labels = [tuple(run[dim].values) if dim in run.dims else () for run in runs]
         if max(map(len, labels)) == 1 and (len(set(labels)) > 1 or dim in keys):
             runs = [run.squeeze(dim, drop=True) if dim in run.dims else run for run in runs]

@@ -75,6 +75,24 @@ class Plan:
     def source_numbers(self) -> dict[str, int]:
         return {source.name: number for number, source in enumerate(self.sources)}
 
+    @cached_property
+    def central_variants(self) -> dict[str, Variant]:
+        """For each source, that of the end branch nearest the base among those that have it."""
+        away = np.zeros(len(self.branches))
+        for name, picks in self.branches.picks.items():
+            if name in self.base:
+                away += picks != self.base[name]
+            elif picks.ndim == 1:
+                away += np.abs(picks.argsort().argsort() / len(picks) - 0.5)
+
+        def central(group: SourceGroup, source: SourcePlan) -> Variant:
+            present = np.array([variant is not None for variant in source.variants])
+            number = group.variant_of[np.where(present[group.variant_of], away, np.inf).argmin()]
+            return source.variants[number] or source.present[0]
+
+        found = {own.name: central(group, own) for group in self.groups for own in group.sources}
+        return {source.name: found[source.name] for source in self.sources}
+
     @property
     def window(self) -> dict[str, float | None] | None:
         """The years for which the rates hold, if any source depends on time."""
