@@ -46,7 +46,9 @@ def spectra(
     years = here.attrs["return_periods"] if return_periods is None else return_periods
     found = motion.along_period(motion.design_motion(rate, np.atleast_1d(years))).compute()
     title = f"Uniform hazard spectra at {selection.site_label(here)}, {statistic}"
-    return found.assign_attrs(title=title, statistic=statistic, component=component.of_run(here.attrs))
+    return found.assign_attrs(
+        title=title, statistic=statistic, component=component.of_run(here.attrs)
+    )
 
 
 def sobol_table(

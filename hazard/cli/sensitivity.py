@@ -90,6 +90,7 @@ def _tornado(given: argparse.Namespace) -> None:
     table = tornado(given)
     about = table.attrs
     asked = {key: about[key] for key in ("site", "imt", "return_period", "kind")}
+    asked |= {"method": about["method"]} if about["swept"] else {}
     options.save_table(given, table.assign(**asked))
     table = without_units(table)
     title = subject(about["imt"], about["return_period"], about["site"])

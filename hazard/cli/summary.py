@@ -95,7 +95,7 @@ def print_sweep(folder: str, labels: Mapping[str, Sequence[Any]]) -> None:
     imts = [imt for run in runs for imt in run.imts]
     print(f"\nGround motion ({units_in_words(imts)}) of each run's mean hazard")
     header = ["site", "measure", "run", *labels, *(f"{years:,.0f} years" for years in periods)]
-    table = [header, *(row for own in rows.values() for row in own)]
+    table: list[Sequence[object]] = [header, *(row for own in rows.values() for row in own)]
     print_rows(table, 3 + len(labels), more="which 'hazard export' gives")
     print(printable(f"Component: {component.of_run(*(run.attrs for run in runs))}"))
 

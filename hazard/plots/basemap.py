@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap
+from matplotlib.font_manager import FontProperties
+from matplotlib.transforms import Bbox
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -24,6 +26,7 @@ BEHIND_TEXT = {"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 0.8}
 
 _LEAST_SPAN_DEG = 2.0
 _NARROWEST = 0.4
+_LEAST_SHRINK = 0.85
 
 
 def unbroken(lon: ArrayLike) -> Floats:
@@ -60,17 +63,44 @@ def draw_values(axes: Axes, lon: Floats, lat: Floats, values: Floats, **style: A
 
 
 def name_points(axes: Axes, lon: Floats, lat: Floats, names: Iterable[object]) -> None:
-    middle = np.mean(axes.get_xlim())
-    for x, y, name in zip(lon, lat, names, strict=True):
-        inward = -1 if x > middle else 1
+    """Put each name at the nearest place that is on the map and covers no other, nor a point."""
+    axes.apply_aspect()
+    # In points. The layout is not yet made, and may shrink the map.
+    size = _LEAST_SHRINK * axes.bbox.size * 72 / axes.figure.dpi
+    places = axes.transLimits.transform(np.column_stack([lon, lat])) * size
+    taken = [Bbox([place - 4, place + 4]) for place in places]
+    height = 1.3 * FontProperties(size="small").get_size_in_points()
+    rises = [height * step for own in range(FEW_POINTS) for step in (own + 0.3, -own - 1.3)]
+    for x, y, place, name in zip(lon, lat, places, names, strict=True):
+        width = 0.5 * height * len(str(name)) + 2
+        inward = -1 if place[0] > size[0] / 2 else 1
+        boxes = {
+            (side, rise): Bbox.from_bounds(
+                place[0] + 7 * side - width * (side < 0), place[1] + rise, width, height
+            )
+            for rise in rises
+            for side in (inward, -inward)
+        }
+        free = (
+            key
+            for key, box in boxes.items()
+            if (box.min >= 0).all() and (box.max <= size).all() and not box.count_overlaps(taken)
+        )
+        side, rise = next(free, (inward, rises[0]))
+        taken.append(boxes[side, rise])
+        # A line says whose name it is, unless it is beside its own point alone.
+        alone = rise in rises[:2] and np.sum(np.hypot(*(places - place).T) < 2 * height) == 1
+        leader = {"arrowstyle": "-", "lw": 0.5, "relpos": (side < 0, 0.5), "shrinkA": 0}
         axes.annotate(
             plain(name),
             (x, y),
-            (6 * inward, 4),
+            (7 * side, rise),
             textcoords="offset points",
-            ha="left" if inward > 0 else "right",
+            ha="left" if side > 0 else "right",
+            va="bottom",
             fontsize="small",
             bbox=BEHIND_TEXT,
+            arrowprops=None if alone else leader,
             zorder=6,
         )
 

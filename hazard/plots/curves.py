@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from hazard.analysis import selection, window
+from hazard.analysis.labels import branch_label, keys_by_set
 from hazard.analysis.motion import motion_g
 from hazard.analysis.shares import source_rates
 from hazard.analysis.tornado import Kind, branch_curves
@@ -27,7 +28,6 @@ from hazard.plots.style import (
     saved_figure,
     wrapped,
 )
-from hazard.analysis.labels import branch_label, keys_by_set
 from logic_trees.tree import Label
 
 _MOST_PANELS = 12
@@ -149,8 +149,14 @@ def _draw(
     for number, bar in enumerate(bars):
         (line,) = axes.plot(levels, bar.value, **line_style(number))
         undrawn = ": no sample" if np.isnan(bar.value).all() else ""
-        keys.append((line, f"{branch_label(set_keys[by], bar.branch)} (weight {bar.weight:.2g}){undrawn}"))
-    others = [f"{name} {branch_label(set_keys[name], label)}" for name, label in held.items() if name != by]
+        keys.append(
+            (line, f"{branch_label(set_keys[by], bar.branch)} (weight {bar.weight:.2g}){undrawn}")
+        )
+    others = [
+        f"{name} {branch_label(set_keys[name], label)}"
+        for name, label in held.items()
+        if name != by
+    ]
     note = f"with {', '.join(others)}" if others else "with the other sets at their weights"
     return _Drawn([*keys], f"{title}, by {by}", note if len(names) > 1 else "")
 

@@ -71,7 +71,15 @@ def _draw(axes: Axes, spectra: xr.DataArray) -> Axes:
     axes.set_title(wrapped(spectra.attrs["title"], width=60), fontsize="medium")
     note = note_on(len(periods_s), spectra.attrs["component"])
     axes.annotate(
-        wrapped(note, width=90), (0.5, 0), (0, -4), xycoords=axes.xaxis.label, textcoords="offset points", ha="center", va="top", fontsize="small", color=GREY
+        wrapped(note, width=90),
+        (0.5, 0),
+        (0, -4),
+        xycoords=axes.xaxis.label,
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        fontsize="small",
+        color=GREY,
     )
     legend(axes, keys[::-1], loc="best")
     return axes

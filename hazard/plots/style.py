@@ -56,7 +56,9 @@ def line_style(number: int) -> dict[str, Any]:
     return {"color": PALETTE[number % 6], "ls": _DASHES[number % len(_DASHES)]}
 
 
-def legend(on: Axes | Figure, entries: Sequence[LegendEntry], width: int = 40, **where: Any) -> None:
+def legend(
+    on: Axes | Figure, entries: Sequence[LegendEntry], width: int = 40, **where: Any
+) -> None:
     """Add a legend with every label: left to itself, matplotlib drops one that starts with '_'."""
     handles: list[Any] = [drawn for drawn, _ in entries]  # matplotlib's stubs omit containers
     made = on.legend(handles, [" "] * len(entries), **where)

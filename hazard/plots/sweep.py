@@ -79,7 +79,9 @@ def save_spectra(
                 axes.plot(own["period"].values, own.values, **style(number))
             motion = np.concatenate([own.values for own in each])
             spectral_axes(axes, periods_s, np.nanmax(motion, initial=0))
-            axes.set_title(f"{years:,.0f} years" + " (gaps: off the curve)" * bool(np.isnan(motion).any()))
+            axes.set_title(
+                f"{years:,.0f} years" + " (gaps: off the curve)" * bool(np.isnan(motion).any())
+            )
 
 
 def _few(members: Sequence[Member]) -> Sequence[Member]:
@@ -92,7 +94,9 @@ def _few(members: Sequence[Member]) -> Sequence[Member]:
 
 
 def _places(here: Sequence[xr.Dataset]) -> list[str]:
-    return [f"{own['site_name'].values} ({float(own['lon']):g}, {float(own['lat']):g})" for own in here]
+    return [
+        f"{own['site_name'].values} ({float(own['lon']):g}, {float(own['lat']):g})" for own in here
+    ]
 
 
 def _where(here: Sequence[xr.Dataset]) -> str:
@@ -101,7 +105,12 @@ def _where(here: Sequence[xr.Dataset]) -> str:
 
 @contextmanager
 def _panels(
-    path: Path, count: int, members: Sequence[Member], here: Sequence[xr.Dataset], style: Callable[[int], dict[str, Any]], *title: str
+    path: Path,
+    count: int,
+    members: Sequence[Member],
+    here: Sequence[xr.Dataset],
+    style: Callable[[int], dict[str, Any]],
+    *title: str,
 ) -> Iterator[list[Axes]]:
     """Axes in which the caller draws each run in its `style`, above a legend of the runs."""
     columns = min(count, 3)

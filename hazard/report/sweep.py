@@ -37,7 +37,9 @@ def page(members: Sequence[Member], chosen: Sequence[str] = ()) -> str:
     """The HTML, for the `chosen` sites or else the first few."""
     studies = [parse_yaml(own.dataset.attrs["study"], "the stored study")[0] for own in members]
     pairs = list(zip(members, studies, strict=True))
-    title = "; ".join(dict.fromkeys(s.get("title") or own.dataset.attrs["name"] for own, s in pairs))
+    title = "; ".join(
+        dict.fromkeys(s.get("title") or own.dataset.attrs["name"] for own, s in pairs)
+    )
     count = min(own.dataset.sizes["site"] for own in members)
     sites: Sequence[selection.Site] = chosen or range(min(count, _SITES_UNLESS_CHOSEN))
     parts = [_tag("h1", title), *_by_run(members, [[own.get("notes") or ""] for own in studies])]
@@ -97,7 +99,9 @@ def _site(members: Sequence[Member], site: selection.Site) -> str:
         for member, name, motion in zip(members, names, motions, strict=True):
             found = motion.sel(return_period=years).to_series()
             cells = [member.number, *member.values.values(), *[name] * len(places)]
-            rows.append("".join(_tag("td", x) for x in [*cells, *(_motion(found.get(i)) for i in imts)]))
+            rows.append(
+                "".join(_tag("td", x) for x in [*cells, *(_motion(found.get(i)) for i in imts)])
+            )
         body = "".join(f"<tr>{row}</tr>" for row in rows)
         parts.append(f"<div><table>{_tag('caption', f'{years:,.0f} years')}{body}</table></div>")
 
