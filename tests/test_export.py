@@ -258,7 +258,9 @@ def test_openquake_files_have_the_layout_of_its_manual(grid, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("out.xlsx", "--format"),
+        ("out.shp", "--format"),
+        ("out.xlsx --format csv", "end the name in .csv"),
+        ("out.csv --format openquake", "writes a folder"),
         ("out.geojson --of branches", "geojson takes mean, quantiles"),
         ("out.csv --of sources", "only if it has several"),
         ("out.nc --of sources", "only if it has several"),

@@ -32,7 +32,7 @@ def test_runs_join_along_the_swept_keys(capsys):
     with pytest.raises(hazard.InputError, match="open_sweep"):
         hazard.open("sweep")
     with pytest.raises(hazard.InputError, match="no logic tree"):
-        hazard.tornado(joined)
+        joined.hazard.sobol()
 
 
 def test_sweeping_a_sets_key_or_the_measures_leaves_no_false_numbers(capsys):

@@ -76,9 +76,9 @@ def parker(mmax):
 
 def test_curves_by_branch_and_by_source_are_the_plain_sums(folder):
     given_mmax = lines(plots.plot_curves(folder, imt="pga", by="mmax", ax=new_axes()))
-    assert_rates(given_mmax["8.0 (weight 0.3)"], parker(8.0) + 0.2 * parker(7.5), 3e-3)
+    assert_rates(given_mmax["M8 (weight 0.3)"], parker(8.0) + 0.2 * parker(7.5), 3e-3)
     axes = plots.plot_curves(folder, imt="pga", by="mmax", base={"scale": "_high"}, ax=new_axes())
-    assert_rates(lines(axes)["7.2 (weight 0.2)"], parker(7.2) + 0.3 * parker(7.5), 3e-3)
+    assert_rates(lines(axes)["M7.2 (weight 0.2)"], parker(7.2) + 0.3 * parker(7.5), 3e-3)
     assert "with scale _high" in axes.get_title()
     axes = plots.plot_curves(folder, imt="pga", by="source", ax=new_axes())
     assert_rates(lines(axes)["_weak"], 0.2 * parker(7.5), 3e-3)
@@ -224,7 +224,7 @@ def test_the_memos_figures_as_documented(capsys):
     )
     assert command(capsys, *figures[2][:-1], "18.svg")[0] == 0
     said = texts("18.svg")
-    for words in ["with mmax 7.5, position 0 sigma, vs30 800 m/s", "35 km", "PGA (g)", "SA(1.0)"]:
+    for words in ["with mmax M7.5, position 0 sigma, vs30 800 m/s", "35 km", "PGA (g)", "SA(1.0)"]:
         assert words in said
     axes = plots.plot_curves("outputs/memo", by="mmax", kind="one-at-a-time", ax=new_axes())
     ln_levels = np.log(axes.lines[-1].get_xdata())

@@ -61,12 +61,10 @@ def tornadoes(
     dataset: xr.Dataset, return_periods: Sequence[float], keys: dict[str, list[str]]
 ) -> pd.DataFrame:
     """Of a run, or of a joined sweep. `keys` are those of each set."""
-    dataset = dataset[[name for name in ("rate", "weight", "mean_rate") if name in dataset]]
     is_sweep = "swept" in dataset.attrs
     parts = []
     for site in dataset["site"].values.tolist():
-        here = dataset.sel(site=[site])
-        here = (here.drop_vars("rate", errors="ignore") if is_sweep else here).compute()
+        here = dataset.sel(site=[site]).compute()
         for imt in dataset["imt"].values.tolist():
             for years in return_periods:
                 own = without_units(tornado(here, None, imt, years))

@@ -71,7 +71,7 @@ def _draw(axes: Axes, spectra: xr.DataArray) -> Axes:
     axes.set_title(wrapped(spectra.attrs["title"], width=60), fontsize="medium")
     note = note_on(len(periods_s), spectra.attrs["component"])
     axes.annotate(
-        wrapped(note, width=90),
+        wrapped(*note.splitlines(), width=90),
         (0.5, 0),
         (0, -4),
         xycoords=axes.xaxis.label,
@@ -94,7 +94,7 @@ def spectrum_style(periods: int, number: int) -> dict[str, Any]:
 def note_on(periods: int, component: str) -> str:
     note = f"Horizontal component: {component}."
     if periods < _FEWEST_JOINED:
-        note += " Too few periods to show a spectrum's shape; add some to imts."
+        note += "\nToo few periods to show a spectrum's shape; add some to imts."
     return note
 
 

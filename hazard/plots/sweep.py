@@ -72,7 +72,7 @@ def save_spectra(
     fewest = min(own.sizes["period"] for own in spectra)
     style = partial(spectrum_style, fewest)
     note = note_on(fewest, component.of_run(*(own.attrs for own in here)))
-    with _panels(path, len(periods), members, here, style, title, note) as panels:
+    with _panels(path, len(periods), members, here, style, title, *note.splitlines()) as panels:
         for axes, years in zip(panels, periods, strict=True):
             each = [own.sel(return_period=years) for own in spectra]
             for number, own in enumerate(each):
