@@ -10,8 +10,8 @@ from matplotlib.collections import Collection, LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap
 from matplotlib.font_manager import FontProperties
-from matplotlib.transforms import Bbox
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
 from hazard.arrays import Floats
