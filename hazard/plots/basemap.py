@@ -66,7 +66,7 @@ def name_points(axes: Axes, lon: Floats, lat: Floats, names: Iterable[object]) -
     """Put each name at the nearest place that is on the map and covers no other, nor a point."""
     axes.apply_aspect()
     # In points. The layout is not yet made, and may shrink the map.
-    size = _LEAST_SHRINK * axes.bbox.size * 72 / axes.figure.dpi
+    size = _LEAST_SHRINK * np.array(axes.bbox.size) * 72 / axes.figure.dpi
     places = axes.transLimits.transform(np.column_stack([lon, lat])) * size
     taken = [Bbox([place - 4, place + 4]) for place in places]
     height = 1.3 * FontProperties(size="small").get_size_in_points()
@@ -84,7 +84,7 @@ def name_points(axes: Axes, lon: Floats, lat: Floats, names: Iterable[object]) -
         free = (
             key
             for key, box in boxes.items()
-            if (box.min >= 0).all() and (box.max <= size).all() and not box.count_overlaps(taken)
+            if min(box.min) >= 0 and all(box.max <= size) and not box.count_overlaps(taken)
         )
         side, rise = next(free, (inward, rises[0]))
         taken.append(boxes[side, rise])
