@@ -82,12 +82,16 @@ def warn(
     message: str, kind: type[HazardWarning] = HazardWarning, share: float | None = None
 ) -> None:
     """`share` is the part of the result that the doubt touches, where it is known; 1 is all."""
-    log = logging.getLogger("hazard")
     if share is not None and share < LEAST_SHARE and _in_study.get():
-        log.info("note: %s", message)
+        logging.getLogger("hazard").info("note: %s", message)
         return
-    log.info("warning: %s", message, extra={"warning": message})
+    record(message)
     warnings.warn(message, kind, stacklevel=2)
+
+
+def record(message: str) -> None:
+    """Put a warning in the log of the run at hand, and so in its store."""
+    logging.getLogger("hazard").info("warning: %s", message, extra={"warning": message})
 
 
 def suggest(wrong: object, choices: Iterable[object], most: int = 12) -> str:

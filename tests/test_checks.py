@@ -165,6 +165,17 @@ def test_the_curves_themselves_show_what_reading_could_not():
     assert second.startswith("the source 'small': no earthquake exceeds")
 
 
+def test_magnitudes_above_a_limits_last_pair_are_not_lost_in_silence():
+    (message,) = warned("calc.max_distance_km=[[5,100],[6.5,200]]", sources={"zone": ZONE}, **CRUST)
+    assert "no pair above M6.5" in message
+
+
+def test_a_return_period_off_the_curve_is_kept_with_the_warnings():
+    found = run(sources={"zone": ZONE}, levels=[0.01, 0.1], return_periods=[10, 475], **CRUST)
+    (message,) = found.attrs["warnings"]
+    assert message.startswith("475 years is off the end")
+
+
 def test_a_large_models_far_sources_stay_in_the_log():
     far = {f"f{i}": THRUST | {"trace": [[30, i], [30, i + 0.3]]} for i in range(idle.FEW_SOURCES)}
     assert warned(sources={"zone": ZONE, **far}, **CRUST) == []

@@ -80,12 +80,16 @@ def rate_at(
     return np.take_along_axis(rate, level_index[..., None], -1)[..., 0].astype(float)
 
 
+def off_curve(levels: Floats, return_period: float) -> str:
+    return (
+        f"{return_period:,g} years is off the end of a hazard curve, so that ground motion is "
+        f"NaN; the levels run from {levels[0]:g} to {levels[-1]:g}, and may need widening"
+    )
+
+
 def warn_if_off_curve(motion: ArrayLike, levels: Floats, return_period: float) -> None:
     if np.isnan(motion).any():
-        warn(
-            f"{return_period:,g} years is off the end of a hazard curve, so that ground motion is "
-            f"NaN; the levels run from {levels[0]:g} to {levels[-1]:g}, and may need widening"
-        )
+        warn(off_curve(levels, return_period))
 
 
 def _on_own_levels(

@@ -13,6 +13,7 @@ def after_reading(plan: Plan) -> set[str]:
     """Warn of what a plan loses or leaves unused. Gives the keys of what it has found idle."""
     with studying():
         found = idle.sources_out_of_range(plan) | idle.sets_that_move_nothing(plan)
+        idle.magnitudes_beyond_the_limit(plan)
         defaults.warn_of_one_rate_from_two_mmins(plan)
         if not (defaults.may_lose(plan) or ranges.may_be_passed(plan)):
             return found

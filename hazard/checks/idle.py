@@ -52,6 +52,22 @@ def _out_of_range(name: str, gap: Gap) -> str:
     )
 
 
+def magnitudes_beyond_the_limit(plan: Plan) -> None:
+    """A limit by magnitude ends at its last pair. In a job, that is OpenQuake's own result."""
+    lost = {
+        source.name: own.geometry.limit.mags[-1]
+        for source in (() if plan.job_tables else plan.sources)
+        for own in source.present
+        if own.geometry.limit.mags and own.mfd.bins.mag[-1] > own.geometry.limit.mags[-1] + 1e-6
+    }
+    if lost:
+        warn(
+            f"{words.named('source', list(lost))}: calc.max_distance_km has no pair above "
+            f"M{min(lost.values()):g}, so all the hazard of larger earthquakes is left out. Add a "
+            "pair that reaches the largest magnitude"
+        )
+
+
 def sets_that_move_nothing(plan: Plan) -> set[str]:
     """A bar of no length reads as a finding, when it may be a slip."""
     own = {f"sites.{name}": np.isfinite(getattr(plan.sites, name)).sum() for name in SITE_FIELDS}

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from hazard.analysis.motion import motion_g, off_curve
 from hazard.checks import idle, words
-from hazard.errors import warn
+from hazard.errors import record, warn
 from hazard.study.plan import Plan
 
 _MOST_BYTES = 2**28  # of one variable. Of a larger one, nothing is concluded
@@ -20,6 +21,16 @@ def after_run(plan: Plan, arrays: Any, known: set[str]) -> None:
         idle.warn_of_idle_sets(plan, _idle_sets(plan, arrays["rate"], known))
     if "source_rate" in arrays and len(plan.sources) <= idle.FEW_SOURCES and not plan.job_tables:
         _warn_of_silent_sources(plan, arrays["source_rate"], known)
+    _record_periods_off_curve(plan, arrays["mean_rate"])
+
+
+def _record_periods_off_curve(plan: Plan, mean_rate: Any) -> None:
+    """For the store alone: whatever reads such a motion off warns of it."""
+    levels = np.array(plan.study.levels)
+    rate = mean_rate[...] if mean_rate.nbytes <= _MOST_BYTES else next(_tiles(mean_rate))
+    for years in plan.study.return_periods:
+        if np.isnan(motion_g(rate, levels, years)).any():
+            record(off_curve(levels, years))
 
 
 def _tiles(array: Any) -> Iterator[np.ndarray]:
