@@ -12,6 +12,7 @@ from typing import Any, get_args
 from pydantic.fields import FieldInfo
 
 from hazard.schema import Section
+from hazard.study.mapped.keys import Mapped
 from hazard.study.schema import Study
 
 PAGE = Path(__file__).parents[1] / "docs" / "keys.md"
@@ -89,9 +90,10 @@ def _default(field: FieldInfo) -> str:
 
 
 def _lines() -> Iterator[str]:
-    sections = _sections(Study, "study", {})
+    sections = _sections(Mapped, "mapped sources", _sections(Study, "study", {}))
     titles = {kind.__name__: title for kind, title in sections.items()}
     schema = Study.model_json_schema()
+    schema["$defs"]["Mapped"] = Mapped.model_json_schema()
     for kind, title in sections.items():
         keys = schema["$defs"].get(kind.__name__, schema)["properties"]
         meanings = _meanings(kind)

@@ -25,11 +25,15 @@ from hazard.kernels.motion import motion, with_conditions
 from hazard.loading import load
 from hazard.schema import listed
 from hazard.sources.nearest import Nearest, Placings, placings
+from hazard.study.mapped.block import Block
+from hazard.study.mapped.names import matching
 from hazard.study.mixtures import GmmBranch
 from hazard.study.schema import Study
 from hazard.study.sites import Sites
 from hazard.study.spare_columns import check_site_columns
 from hazard.tables import Inputs
+
+_MOST_LISTED = 30
 
 WEIGHTED = "weighted"
 _SAME = 1e-5  # relative
@@ -80,7 +84,7 @@ def scenario(
     settings = load(study, overrides)
     checked = settings.checked(Study)
     inputs = Inputs()
-    name = _source_name(checked, source)
+    name = _source_name(checked, settings.blocks, source)
     there, label = _site(checked, site, inputs)
     setting = scenario_setting(settings, name, there, inputs)
     gmms = [own.gmm for own in setting.models]
@@ -207,12 +211,20 @@ def _table(
     return pd.DataFrame(rows, columns=columns)
 
 
-def _source_name(study: Study, name: str | None) -> str:
-    if name is None and len(study.sources) > 1:
-        raise InputError(f"choose a source (--source): {', '.join(study.sources)}")
-    if name is not None and name not in study.sources:
+def _source_name(study: Study, blocks: list[Block], name: str | None) -> str:
+    """A mapped feature goes by its own name too."""
+    if name in study.sources:
+        return name
+    found = list(study.sources) if name is None else matching(name, study.sources)
+    if name is not None and not found:
+        for own in (own for block in blocks for own in block.unusable):
+            if matching(name, [own.name]):
+                raise InputError(f"{own.label} cannot be used: {own.error}")
         raise InputError(f"no source '{name}'; {suggest(name, study.sources)}")
-    return name or next(iter(study.sources))
+    if len(found) > 1:
+        more = f" and {len(found) - _MOST_LISTED:,} more" * (len(found) > _MOST_LISTED)
+        raise InputError(f"choose a source (--source): {', '.join(found[:_MOST_LISTED])}{more}")
+    return found[0]
 
 
 def _site(study: Study, site: selection.Site, inputs: Inputs) -> tuple[Sites, str]:

@@ -37,7 +37,7 @@ def lon_lat(table: Table) -> tuple[Floats, Floats]:
     projected = InputError(
         f"{table.path}: '{x}' and '{y}' are not degrees, but seem to be projected coordinates, "
         f"such as UTM's metres ({table.cells['lon'][0]}, {table.cells['lat'][0]}); export the "
-        "table in longitude and latitude (EPSG:4326)"
+        "table in longitude and latitude (EPSG:4326), or for sites name the system in sites.crs"
     )
     for name in "lon", "lat":
         numbers = Spare.of(table, name).numbers

@@ -1,7 +1,7 @@
 """A source with one total rate: given, from an a-value, or balanced to slip or moment."""
 
 from abc import abstractmethod
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -26,6 +26,20 @@ class RatedSource(Source):
     """Turns slip into moment."""
     share: Weight | None = None
     """For one part of a mapped feature, its share of the whole one's rate, `a` or moment rate."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_file(cls, data: Any) -> Any:
+        """A block with a `file` has by now become a source for each feature."""
+        if not isinstance(data, dict) or data.get("type") not in ("fault", "area"):
+            return data
+        for key in "trace", "polygon":
+            if isinstance(name := data.get(key), str):
+                said = f"takes a list of [lon, lat]; for a GIS file's features, write file: {name}"
+                raise problem(key, f"{said} in its place")
+        if "file" in data:
+            raise problem("file", "cannot be in a branch; give it a block of its own in sources")
+        return data
 
     @model_validator(mode="after")
     def _one_rate(self) -> Self:

@@ -1,8 +1,8 @@
 """From conf/, a study file and overrides to settings.
 
 Data flows one way. A draft of plain values is loaded, and edited in place by a step at a time:
-names are expanded, overrides applied, references resolved, words respelt and paths anchored.
-Only then is it checked, and nothing that has been checked is edited again.
+names are expanded, overrides applied, references resolved, words respelt, paths anchored and
+GIS features read. Only then is it checked, and what has been checked is never edited again.
 """
 
 import os
@@ -15,12 +15,14 @@ from hazard.study import loading, overriding
 from hazard.study.anchoring import anchor_paths
 from hazard.study.draft import Draft
 from hazard.study.interpolation import interpolate
+from hazard.study.mapped.expanding import expand_features
 from hazard.study.named_sections import expand_names
 from hazard.study.overrides import parse
 from hazard.study.references import follow_branches
 from hazard.study.settings import Settings
 from hazard.study.spelling import respell
 from hazard.study.trust import warn_of_outside_use
+from hazard.tables import Inputs
 
 
 def compose(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Settings:
@@ -56,7 +58,9 @@ def composed(draft: Draft, overrides: Sequence[str]) -> Settings:
     interpolate(draft)
     respell(draft)
     anchor_paths(draft)
-    return _finished(draft)
+    inputs = Inputs()
+    blocks = expand_features(draft, inputs)
+    return replace(_finished(draft), blocks=blocks, sha256=inputs.sha256)
 
 
 def section(kind: type[S], group: str, given: str | dict[str, Any], overrides: Sequence[str]) -> S:

@@ -19,8 +19,8 @@ from hazard.study.stating import RATE_KEYS
 _DISPLACES = {
     "sites": {
         "file": ["points", "grid"],
-        "points": ["file", "columns", "grid"],
-        "grid": ["file", "columns", "points"],
+        "points": ["file", "layer", "crs", "columns", "grid"],
+        "grid": ["file", "layer", "crs", "columns", "points"],
     },
     "logic_tree": {"distribution": ["values", "weights", "labels"], "values": ["distribution"]},
 }

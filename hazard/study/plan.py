@@ -16,6 +16,7 @@ from hazard.sources.finite import AUTO
 from hazard.study import branching
 from hazard.study.edits import Editor
 from hazard.study.job_tables import JobTables
+from hazard.study.mapped.doubts import warn_of_unusable
 from hazard.study.ranges import check_tables
 from hazard.study.reach import check_reach
 from hazard.study.schema import DEFAULT_MAX_DISTANCE_KM, Study
@@ -117,6 +118,7 @@ def plan_settings(settings: Settings) -> Plan:
     study = settings.checked(Study)
     tree = branching.build_tree(study, settings)
     inputs = Inputs()
+    inputs.sha256 |= settings.sha256
     branches = branching.end_branches(study, tree, settings, inputs)
     sites = study.sites.load(inputs)
     editor = Editor(study)
@@ -135,6 +137,7 @@ def plan_settings(settings: Settings) -> Plan:
     sources = [by_name[name] for name in editor.source_names if name in by_name]
     if not sources:
         raise InputError(settings.message("logic_tree", "no branch has any source"))
+    _warn_of_unusable_features(settings, sources, sites)
     check_reach(sites, sources, settings)
     check_tables(sites, sources)
     _check_windows(sources, settings)
@@ -167,6 +170,12 @@ def _start_openquake(settings: Settings) -> None:
             processes(names)
         except InputError as error:
             raise InputError(settings.message("gmm", str(error))) from None
+
+
+def _warn_of_unusable_features(settings: Settings, sources: list[SourcePlan], sites: Sites) -> None:
+    for block in (block for block in settings.blocks if block.unusable):
+        limit_km = max(own.max_distance_km for source in sources for own in source.geometries)
+        warn_of_unusable(block, sites.xyz_km, limit_km)
 
 
 def _check_windows(sources: list[SourcePlan], settings: Settings) -> None:

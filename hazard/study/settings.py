@@ -7,6 +7,7 @@ from typing import Any
 from hazard.errors import InputError
 from hazard.schema import BadKey, S, checked
 from hazard.study.job_tables import JobTables
+from hazard.study.mapped.block import Block
 from hazard.study.origins import Origins
 
 
@@ -28,6 +29,8 @@ class Settings:
         Those that were made for it from an OpenQuake job, and that its run must keep.
     heading
         Comments for the top of the run's study.
+    blocks, sha256
+        The GIS files' features that became sources, and the hashes of those files.
 
     Examples
     --------
@@ -41,6 +44,8 @@ class Settings:
     origins: Origins
     job_tables: JobTables | None = None
     heading: str = ""
+    blocks: list[Block] = field(default_factory=list)
+    sha256: dict[str, str] = field(default_factory=dict)
     _checked: dict[type, Any] = field(default_factory=dict, init=False, repr=False)
     _as_checked: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 

@@ -1,13 +1,13 @@
 """What OpenQuake's models read of a site beyond our own conditions, such as `xvf` or `region`."""
 
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
 from hazard.geometry import sphere
 from hazard.gmm.openquake.model import OpenQuakeModel
 from hazard.schema import BadKey
-from hazard.study.site_table import Mapped, read_columns
+from hazard.study.site_table import SiteFile, read_columns
 from hazard.study.sites import Sites, SiteSettings
 from hazard.tables import Inputs
 
@@ -25,7 +25,9 @@ def at_sites(
             return sphere.wrap_lon(sites.lon) if name == "lon" else sites.lat
         own = np.full(len(sites), "")
         if settings.file:
-            own = inputs.read(settings.file, _cells, settings.mapped, name)
+            own = inputs.once(
+                (settings.site_file, name), partial(_cells, settings.site_file, inputs, name)
+            )
             own = own[sites.site_number.astype(int)]
         cells = np.where(own == "", usual[name], own)
         if (lacking := cells == "").any():
@@ -42,8 +44,8 @@ def at_sites(
     )
 
 
-def _cells(path: Path, mapped: Mapped, name: str) -> np.ndarray:
-    return np.array(read_columns(path, mapped, [name]).text(name))
+def _cells(file: SiteFile, inputs: Inputs, name: str) -> np.ndarray:
+    return np.array(read_columns(file, inputs, [name]).text(name))
 
 
 def _numbers(name: str, cells: np.ndarray, sites: Sites) -> np.ndarray:

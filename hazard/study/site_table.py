@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +12,13 @@ from hazard.arrays import Floats
 from hazard.context import SITE_FIELDS
 from hazard.errors import InputError
 from hazard.geometry import places
+from hazard.geometry.features import is_gis_file, read_features
 from hazard.geometry.places import Spare
 from hazard.gmm.columns import HEADERS, OPTIONAL, field_values
 from hazard.schema import VS30_RANGE_M_S
-from hazard.tables import Table, read_table, units
+from hazard.study import site_points
+from hazard.tables import Inputs, Table, read_table, sheet_names, units
+from hazard.tables.reader import parse_table
 
 FARTHEST_FROM_GROUND_KM = 12.0
 
@@ -30,6 +34,13 @@ _HEADERS = {
 NAMES = ("lon", "lat", *_HEADERS)
 
 
+class SiteFile(NamedTuple):
+    path: Path
+    mapped: Mapped
+    layer: str | None
+    crs: str | None
+
+
 class SiteTable(NamedTuple):
     lon: Floats
     lat: Floats
@@ -40,9 +51,9 @@ class SiteTable(NamedTuple):
     vs30_has_unit: bool
 
 
-def read_columns(path: Path, mapped: Mapped, further: Collection[str] = ()) -> Table:
+def read_columns(file: SiteFile, inputs: Inputs, further: Collection[str] = ()) -> Table:
     """With the `further` columns if it has them, and all others under their own headers."""
-    given = dict(mapped)
+    given = dict(file.mapped)
     taken = {places.plain(header) for header in given.values() if header}
     usual = {
         name: [alias for alias in aliases if places.plain(alias) not in taken]
@@ -50,7 +61,17 @@ def read_columns(path: Path, mapped: Mapped, further: Collection[str] = ()) -> T
     }
     columns = usual | {name: [header] if header else [] for name, header in given.items()}
     optional = [name for name in (*_HEADERS, *further) if not given.get(name)]
-    table = read_table(path, columns, optional, others=True)
+    if is_gis_file(file.path):
+        layer = read_features(inputs, file.path, "Point", file.layer, file.crs)
+        parse = partial(
+            parse_table, columns=columns, optional=optional, others=True, summaries=False
+        )
+        wanted = [alias for name in (*_HEADERS, *further) for alias in columns[name]]
+        table = site_points.table_of(layer, file.path, wanted, parse)
+    else:
+        table = read_table(file.path, columns, optional, others=True)
+        inputs.note(sheet_names.split(file.path)[0])
+        table = site_points.in_degrees(table, file.crs) if file.crs else table
     # A column that is called by one of our names would pass for it.
     for name in optional:
         if name in table.cells and not _is_among(table.headers[name], columns[name]):
@@ -63,10 +84,10 @@ def _is_among(header: str, aliases: Collection[str]) -> bool:
     return header not in _HEADERS or header in aliases
 
 
-def read_sites(path: Path, mapped: Mapped) -> SiteTable:
-    table = read_columns(path, mapped)
+def read_sites(file: SiteFile, inputs: Inputs) -> SiteTable:
+    table = read_columns(file, inputs)
     spare = places.spare_columns(table, places.POSITION | _HEADERS)
-    settled = frozenset(NAMES).intersection([*table.cells, *dict(mapped)])
+    settled = frozenset(NAMES).intersection([*table.cells, *dict(file.mapped)])
     _check_vs30_header(table, spare, settled)
     lon, lat = places.lon_lat(table)
     most_km = FARTHEST_FROM_GROUND_KM

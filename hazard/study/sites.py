@@ -15,6 +15,7 @@ from hazard.arrays import Floats, Indices, Mask
 from hazard.context import CONDITIONS, SITE_FIELDS, Context
 from hazard.errors import InputError, suggest, warn
 from hazard.geometry import sphere
+from hazard.geometry.features import is_gis_file
 from hazard.geometry.rasters import cell_values, read_raster
 from hazard.gmm.arguments import warn_of_shallow_z1pt0
 from hazard.gmm.columns import LIMITS
@@ -29,7 +30,14 @@ from hazard.schema import (
     Vs30,
     problem,
 )
-from hazard.study.site_table import FARTHEST_FROM_GROUND_KM, NAMES, Mapped, SiteTable, read_sites
+from hazard.study.site_table import (
+    FARTHEST_FROM_GROUND_KM,
+    NAMES,
+    Mapped,
+    SiteFile,
+    SiteTable,
+    read_sites,
+)
 from hazard.tables import Inputs
 
 MAX_SITES = 20_000_000
@@ -155,7 +163,11 @@ class Grid(Section):
 
 class SiteSettings(Section):
     file: File | None = None
-    """A table with `lon` and `lat`, and optionally the other keys of a point."""
+    """A table with `lon` and `lat`, or [GIS points](gis.md); perhaps with a point's other keys."""
+    layer: str | None = None
+    """Of a GeoPackage or a zip; by default the only one with points."""
+    crs: str | None = None
+    """Of the file's coordinates, such as `EPSG:32717`; by default its own, or degrees."""
     columns: dict[str, Word | None] | None = None
     """Our names to its headers, such as `{vs30: Vs_mean}`; null says that it has no such column."""
     points: tuple[Point, ...] | None = Field(None, min_length=1)
@@ -181,8 +193,11 @@ class SiteSettings(Section):
     def _one_kind(self) -> Self:
         if sum(kind is not None for kind in (self.file, self.points, self.grid)) != 1:
             raise ValueError("give exactly one of file, points and grid")
-        if self.columns and not self.file:
-            raise problem("columns", "is only for a file")
+        for key in "columns", "layer", "crs":
+            if getattr(self, key) and not self.file:
+                raise problem(key, "is only for a file")
+        if self.file and self.layer and not is_gis_file(self.file):
+            raise problem("layer", f"is for GIS files; name a sheet as in book.xlsx#{self.layer}")
         for name, header in self.mapped:
             if name not in NAMES:
                 raise problem(f"columns.{name}", f"unknown key; {suggest(name, NAMES)}")
@@ -194,9 +209,13 @@ class SiteSettings(Section):
     def mapped(self) -> Mapped:
         return tuple((self.columns or {}).items())
 
-    def table(self, inputs: Inputs) -> SiteTable:
+    @property
+    def site_file(self) -> SiteFile:
         assert self.file
-        return inputs.read(self.file, read_sites, self.mapped)
+        return SiteFile(self.file, self.mapped, self.layer, self.crs)
+
+    def table(self, inputs: Inputs) -> SiteTable:
+        return inputs.once(self.site_file, partial(read_sites, self.site_file, inputs))
 
     def load(self, inputs: Inputs) -> Sites:
         if self.file:
