@@ -118,6 +118,7 @@ def _content(
             "versions": about["versions"],
             "inputs": list(about["input_sha256"].items()),
             "calc": study["calc"],
+            "farthest": plan and _farthest(plan),
             "sampling": about.get("sampling"),
             "study": about["study"][:_MOST_STUDY_CHARACTERS],
             "studyIsCut": len(about["study"]) > _MOST_STUDY_CHARACTERS,
@@ -131,6 +132,12 @@ def _planned_again(dataset: xr.Dataset) -> Plan:
         if digest not in dataset.attrs["input_sha256"].values():
             raise InputError(f"{path} has changed since the run")
     return plan
+
+
+def _farthest(plan: Plan) -> str:
+    """The limits on distance, which a study may leave to defaults that differ by source."""
+    low, *higher = sorted({g.max_distance_km for own in plan.sources for g in own.geometries})
+    return f"{low:,g} to {higher[-1]:,g} km, by source" if higher else f"{low:,g} km"
 
 
 def _design_motions(dataset: xr.Dataset) -> xr.DataArray:

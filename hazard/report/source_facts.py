@@ -23,7 +23,8 @@ def written(name: str, study: dict[str, Any]) -> dict[str, Any]:
     """What the stored study says, which needs no input file."""
     key = f"sources.{name}"
     sets = tree.changing(study, key)
-    keys = [own for branch_set in sets for own in study["logic_tree"][branch_set]["key"]]
+    specs = [study["logic_tree"][own] for own in sets]
+    keys = [own for spec in specs for own in spec["key"]]
     # A branch that replaces the whole source leaves nothing of what the study wrote.
     replaced = any(within(key, own) for own in keys)
     source = {} if replaced else study["sources"].get(name, {})
@@ -39,7 +40,9 @@ def written(name: str, study: dict[str, Any]) -> dict[str, Any]:
         "region": source.get("region", ""),
         "occurrence": _occurrence(source, f"{key}.occurrence", keys),
         "magnitudes": _magnitudes(source, f"{key}.mfd", keys),
-        "slip": _slip(source, key, [study["logic_tree"][own] for own in sets]),
+        "slip": _given(source, key, "slip_rate_mm_yr", specs),
+        # A scale on the rates is one on the slip too.
+        "scale": _given(source, key, "rate_scale", specs),
         "sets": sets,
         "outlines": [[corner[:2] for corner in outline] for outline in outlines if outline],
         "trace": source.get("trace"),
@@ -67,13 +70,8 @@ def _magnitudes(source: dict[str, Any], key: str, branched: list[str]) -> str:
             "from the tree" if f"{key}.mags" in branched else f"{mags[0]:g} to {mags[-1]:g}"
         )
     kind = _DISTRIBUTIONS.get(source["mfd"]["type"], source["mfd"]["type"].replace("_", " "))
-    return f"{kind}: {', '.join(f'{name} {value}' for name, value in words.items())}"
-
-
-def _slip(source: dict[str, Any], key: str, sets: list[dict[str, Any]]) -> str:
-    """In mm a year. A scale on the rates is one on the slip, so it is said too."""
-    slip, scale = (_given(source, key, name, sets) for name in ("slip_rate_mm_yr", "rate_scale"))
-    return f"{slip}, times {scale}" if slip and scale not in ("", "1") else slip
+    parameters = (f"{name}\N{NO-BREAK SPACE}{value}" for name, value in words.items())
+    return f"{kind}: {', '.join(parameters)}"
 
 
 def _given(source: dict[str, Any], key: str, name: str, sets: list[dict[str, Any]]) -> str:

@@ -32,7 +32,8 @@ function sourceRows(sources, columns) {
     Magnitudes: (source) => source.magnitudes,
     "Depth (km)": depths,
     "Rate (events a year)": (source) => (source.events ? events(source.events) : "n/a"),
-    "Slip rate (mm a year)": (source) => source.slip,
+    "Slip rate (mm a year)": ({ slip, scale }) =>
+      slip && [slip, scale && scale !== "1" && small(`times ${scale.replace("from", "a factor from")}`)],
     Dip: (source) => source.dip && [source.dip, source.dipsTo && small(`to the ${source.dipsTo}`)],
     Share: (source) => valued(source.share, (share) => percent(share, 1)),
   };

@@ -123,8 +123,8 @@ function geometryFigures(view, ranked) {
       dots(points, sourceColour(source, ranked), points.length > 300 ? 3 : 5),
     );
   };
-  const drawing = mapCanvas(map, withPoints.map(cloud), [
-    seen.map((source) => outlines(map, source, pen(sourceColour(source, ranked), 1.2))),
+  const drawing = mapCanvas(map, withPoints.map(cloud).reverse(), [
+    seen.map((source) => outlines(map, source, pen(sourceColour(source, ranked), 1.2))).reverse(),
     path(ends, pen(INK, 1.2, "5 3")),
     ends.map(([x, y], i) => text(x + (i ? 8 : -8), y, "AB"[i], "middle", { class: "halo bold" })),
     siteMarks(map, view),

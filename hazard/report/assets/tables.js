@@ -13,7 +13,7 @@ function facts() {
     counted(run.sources.list.length, "source"),
     counted(run.siteCount, "site"),
     run.provenance.made.slice(0, 10),
-  ].map((fact, i) => [i > 0 && " · ", html("span", {}, fact)]);
+  ].map((fact, i, all) => [html("span", {}, fact, i < all.length - 1 && " ·"), " "]);
 }
 
 /** Whatever makes these numbers other than the study's. It is printed with the page. */
@@ -189,7 +189,7 @@ function sitesTable(view) {
 }
 
 function provenance() {
-  const { name, made, versions, inputs, calc, sampling, study, studyIsCut } = run.provenance;
+  const { name, made, versions, inputs, calc, sampling, study, studyIsCut, farthest } = run.provenance;
   const setBy = (key, words) => {
     const sets = tree.sets.filter((set) =>
       set.keys.some((own) => `${own}.`.startsWith(`calc.${key}.`)),
@@ -210,7 +210,7 @@ function provenance() {
       "Farthest earthquake",
       setBy(
         "max_distance_km",
-        typeof reach === "number" ? `${reach} km` : "it varies; see the study",
+        typeof reach === "number" ? `${reach} km` : (farthest ?? "see the study"),
       ),
     ],
     sampling && [
