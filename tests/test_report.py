@@ -414,6 +414,7 @@ def test_sources_have_rates_slips_and_dips_and_the_least_are_folded(opened, dam)
     shares = dam.hazard.source_shares().sel(site=0, imt="SA(2.0)").to_series()
     assert {name: row[-1] for name, row in found.items()} == pytest.approx(shares.to_dict())
     assert found["slab"][0] == pytest.approx(cells()["rate"].sum())
+    assert page.inner_text("td[data-column=Magnitudes]:has-text('Richter')").startswith("M5 to 7.5")
     # The moment of 1 mm a year over that of one earthquake.
     area_m2 = 0.2 * 111.195e3 * 12e3 / np.sin(np.radians(60))
     rate = 30e9 * area_m2 * 1e-3 / 10 ** (1.5 * 6.5 + 9.05)

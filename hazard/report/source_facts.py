@@ -92,14 +92,17 @@ def _span(values: list[float]) -> str:
 
 
 def planned(central: Variant, variants: list[Variant]) -> dict[str, Any]:
-    """The rate on the central branch, with its range; and the dips of all the branches."""
+    """The central branch's magnitudes and rate, and the rates and dips of all the branches."""
     distinct = {(own.geometry, own.shape, own.mfd, own.scale): own for own in variants}.values()
     rates = [own.events_a_year for own in distinct]
     surfaces = {(own.geometry, own.shape): own for own in distinct}.values()
     attitudes = [attitude for own in surfaces for attitude in _attitudes(own)]
     dips = [round(dip, 1) for dip, _ in attitudes]
     sides = [compass.point(to) for dip, to in attitudes if dip < 90 and to is not None]
+    mfd = central.mfd.mfd
+    mags = [mfd.smallest, mfd.largest] if mfd else central.mfd.bins.mag.tolist()
     return {
+        "mags": f"M{_span([round(mag, 2) for mag in mags])}",
         "events": [central.events_a_year, min(rates), max(rates)],
         "dip": f"{_span(dips)}°" if dips else "",
         "dipsTo": ", ".join(dict.fromkeys(sides)),

@@ -29,7 +29,7 @@ function sourceRows(sources, columns) {
   const cells = {
     Source: (source) => breakable(source.name),
     Kind: (source) => [kind(source) || "from the tree", changed(source)],
-    Magnitudes: (source) => source.magnitudes,
+    Magnitudes: ({ mags, magnitudes }) => (mags ? [mags, small(magnitudes)] : magnitudes),
     "Depth (km)": depths,
     "Rate (events a year)": (source) => (source.events ? events(source.events) : "n/a"),
     "Slip rate (mm a year)": ({ slip, scale }) =>
@@ -61,9 +61,10 @@ function sourcesTable(view, ranked) {
           : `These are the first ${FIRST_SOURCES} of ${plain(ranked.length)}. `),
       hasShares && `Shares are of ${view.measure.name} at ${yearsName(view.years)}, ${view.site.label}. `,
       !run.changedInput && [
-        "A rate is the long-term one, over all the source's magnitudes",
+        "A rate is the long-term one, of all those magnitudes",
         tree.sets.length
-          ? ". It and the depths are of the branch nearest the base; other ranges are over the branches."
+          ? ". Magnitudes, depths and the rate are of the branch nearest the base. The range beneath a " +
+            "rate, and those of slip and dip, are over all the branches."
           : ".",
       ],
     ),
