@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import DEPTH, LEVELS, MMAX, MODELS, SOURCE, cells, command, write_study
+from support import DEPTH, LEVELS, MMAX, MODELS, SOURCE, cells, command, make_plan, write_study
 
 import hazard
 from hazard import report
@@ -14,7 +14,7 @@ from hazard.analysis import selection
 from hazard.analysis.labels import branch_label, keys_by_set
 from hazard.analysis.tornado import without_units
 from hazard.calculators.breakdown import STATISTICS, break_down
-from hazard.report import addends, earthquakes, sites
+from hazard.report import addends, earthquakes, sites, source_facts
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*off the end:hazard.HazardWarning")
 
@@ -425,6 +425,23 @@ def test_sources_have_rates_slips_and_dips_and_the_least_are_folded(opened, dam)
     component = page.inner_text("[data-name=component]")
     assert "geometric mean (bchydro_2016); RotD50 (boore_2014)" in component
     assert {"M7.2", "6 mm/yr", "-10 km", "40°"} <= {row[1] for row in rows(page, "tornado")}
+
+
+def test_curved_faults_dip_the_way_that_they_deepen():
+    fault = {"region": "crustal", "rate": 0.01, "mfd": {"type": "single", "mag": 6.5}}
+    # On the equator, 0.09 degrees is 10 km.
+    top, bottom = [[0, -0.2, 0], [0, 0.2, 0]], [[0.09, -0.2, 10], [0.09, 0.2, 10]]
+    simple = {"type": "simple", "trace": [[0, 0.2], [0, -0.2]], "dip": 30, "bottom_km": 9}
+    sources = {
+        "north": fault | {"type": "complex_fault", "edges": [top, bottom]},
+        "south": fault | {"type": "complex_fault", "edges": [top[::-1], bottom[::-1]]},
+        "kite": fault | {"type": "kite_fault", "profiles": np.stack([top, bottom], 1).tolist()},
+        "whole": fault | {"type": "characteristic", "surfaces": simple},
+    }
+    here = {"points": [{"lon": 0.2, "lat": 0}], "vs30": 800}
+    plan = make_plan(write_study(sources=sources, sites=here, gmm={"crustal": "boore_2014"}))
+    found = [source_facts.planned(own.present[0], own.present) for own in plan.sources]
+    assert [(own["dip"], own["dipsTo"]) for own in found] == [("45°", "E")] * 3 + [("30°", "W")]
 
 
 def test_it_reads_on_a_phone_and_on_paper(opened, dam):

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from hazard.geometry import compass, traces
+from hazard.geometry.mesh import Mesh
 from hazard.keys import within
 from hazard.report import tree
+from hazard.sources.characteristic import CharacteristicSource
 from hazard.sources.on_mesh import OnMesh
 from hazard.sources.shapes import Rectangles
 from hazard.sources.surfaces import BelowTrace
@@ -109,16 +111,25 @@ def planned(central: Variant, variants: list[Variant]) -> dict[str, Any]:
     }
 
 
+def _mean_attitude(mesh: Mesh) -> tuple[float, float]:
+    """A curved surface's mean dip, and the way down its middle, since edges may run either way."""
+    columns = [own[np.isfinite(own[:, 0])] for own in mesh.nodes.swapaxes(0, 1)]
+    columns = [own for own in columns if len(own) > 1]
+    top, *_, bottom = columns[len(columns) // 2][:, :2].tolist()
+    dip, _, _ = mesh.attitude(mesh.whole)
+    return float(np.round(dip[0])), traces.strike_deg((tuple(top), tuple(bottom)))
+
+
 def _attitudes(variant: Variant) -> list[tuple[float, float | None]]:
     """Dips and the azimuths down them, in degrees. Points and listed ruptures have none."""
     source = variant.geometry.source
     shape = variant.shape
-    if isinstance(source, BelowTrace):
-        return [(source.dip, traces.strike_deg(source.surface.trace) + 90)]
+    surfaces = source.surfaces if isinstance(source, CharacteristicSource) else [source]
+    planar = [own for own in surfaces if isinstance(own, BelowTrace)]
+    if len(planar) == len(surfaces):
+        return [(own.dip, traces.strike_deg(own.surface.trace) + 90) for own in planar]
     if isinstance(shape, OnMesh):
-        # The mean dip of a curved surface, which has no one direction.
-        dip, _, _ = shape.mesh.attitude(shape.mesh.whole)
-        return [(float(np.round(dip[0])), None)]
+        return [_mean_attitude(shape.mesh)]
     if isinstance(shape, Rectangles) and not shape.in_plane:
         finite = [plane for plane in shape.planes if plane.scaling]
         return [(own.dip, None if own.strike is None else own.strike + 90) for own in finite]

@@ -157,7 +157,7 @@ function sharesFigure(view, ranked) {
   const first = ranked.slice(0, 10);
   if (first.some((source) => Number.isNaN(source.share))) return null;
   const area = { ...size.plot, left: 110, bottom: size.plot.top + 31 * first.length };
-  const x = linear(0, 1.22 * first[0].share, area.left, area.right);
+  const x = linear(0, first[0].share, area.left, area.right - 44);
   const middle = (i) => area.top + 31 * (i + 0.5);
   const bars = first.map((source, i) => [
     box(x(0), middle(i) - 9, x(source.share), middle(i) + 9, {
@@ -170,7 +170,7 @@ function sharesFigure(view, ranked) {
     area.bottom + 24,
     axes(
       area,
-      evenTicks(0, Math.min(1, 1.1 * first[0].share), 6).map((share) => [x(share), percent(share)]),
+      evenTicks(0, Math.min(1, 1.05 * first[0].share), 6).map((share) => [x(share), percent(share)]),
       [],
       [],
       bars,

@@ -229,6 +229,7 @@ function provenance() {
         .map((entry) => entry.join(" "))
         .join(", "),
     ],
+    ["Coastlines", "made with Natural Earth"],
   ];
   const files = inputs.map(([file, hash]) => [html("code", {}, file), html("code", {}, hash)]);
   return [
@@ -239,6 +240,5 @@ function provenance() {
       html("pre", {}, study),
       studyIsCut && note("It goes on in the run's study.yaml."),
     ),
-    note("Coastlines are made with Natural Earth."),
   ];
 }
