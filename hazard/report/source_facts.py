@@ -65,7 +65,8 @@ def _magnitudes(source: dict[str, Any], key: str, branched: list[str]) -> str:
         return "from the tree"
     mfd = {k: v for k, v in source["mfd"].items() if isinstance(v, int | float)}
     words = {name: f"{value:g}" for name, value in mfd.items()}
-    words |= {name: "from the tree" for name in mfd if f"{key}.{name}" in branched}
+    words |= {name: "from its area" for name, own in source["mfd"].items() if own == "from_area"}
+    words |= {name: "from the tree" for name in source["mfd"] if f"{key}.{name}" in branched}
     words |= {"b": "fitted"} if source.get("b_from") == "catalog" else {}
     if mags := source["mfd"].get("mags"):
         words["mags"] = (

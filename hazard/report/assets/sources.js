@@ -1,6 +1,7 @@
 // Where the sources lie: their maps, and a section through the site.
 
 const SWATH_KM = 30;
+const LEAST_RELIEF_KM = 0.01;
 
 /** Few sources keep their colours. Of many, those that matter most at the site have one. */
 const sourceColour = (source, ranked) =>
@@ -126,7 +127,15 @@ function geometryFigures(view, ranked) {
   const drawing = mapCanvas(map, withPoints.map(cloud).reverse(), [
     seen.map((source) => outlines(map, source, pen(sourceColour(source, ranked), 1.2))).reverse(),
     path(ends, pen(INK, 1.2, "5 3")),
-    ends.map(([x, y], i) => text(x + (i ? 8 : -8), y, "AB"[i], "middle", { class: "halo bold" })),
+    ends.map(([x, y], i) =>
+      text(
+        within(x + (i ? 8 : -8), map.area.left + 7, map.area.right - 7),
+        within(y, map.area.top + 8, map.area.bottom - 8),
+        "AB"[i],
+        "middle",
+        { class: "halo bold" },
+      ),
+    ),
     siteMarks(map, view),
   ]);
   const keys = [
@@ -177,10 +186,11 @@ function cellFigures(view, source) {
       `In all ${threeDigits(source.rate)} a year, over the source's range of magnitudes.`,
       thinned,
     ),
-    figure(
-      `How deep they are: ${source.name}`,
-      drawn(layer.depth, classesOf(layer.depth, true), "Depth (km)"),
-      null,
-    ),
+    most(layer.depth) - least(layer.depth) > LEAST_RELIEF_KM &&
+      figure(
+        `How deep they are: ${source.name}`,
+        drawn(layer.depth, classesOf(layer.depth, true), "Depth (km)"),
+        null,
+      ),
   ];
 }
