@@ -1,6 +1,7 @@
 """Axes of longitude and latitude, in true proportion at their middle, with coastlines."""
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -62,12 +63,18 @@ def draw_values(axes: Axes, lon: Floats, lat: Floats, values: Floats, **style: A
     return axes.scatter(lon, lat, size, values, lw=0, **dots, **style)
 
 
-def name_points(axes: Axes, lon: Floats, lat: Floats, names: Iterable[object]) -> None:
-    """Put each name at the nearest place that is on the map and covers no other, nor a point."""
+def name_points(
+    axes: Axes, lon: Floats, lat: Floats, names: Iterable[object], lines: Sequence[Floats] = ()
+) -> None:
+    """Put each name at the nearest place that is on the map and covers no other, nor a point.
+
+    Of the nearest few such places, it takes the one that hides least of `lines`.
+    """
     axes.apply_aspect()
     # In points. The layout is not yet made, and may shrink the map.
     size = _LEAST_SHRINK * np.array(axes.bbox.size) * 72 / axes.figure.dpi
     places = axes.transLimits.transform(np.column_stack([lon, lat])) * size
+    drawn = axes.transLimits.transform(np.vstack([np.empty((0, 2)), *lines])) * size
     taken = [Bbox([place - 4, place + 4]) for place in places]
     height = 1.3 * FontProperties(size="small").get_size_in_points()
     rises = [height * step for own in range(FEW_POINTS) for step in (own + 0.3, -own - 1.3)]
@@ -86,7 +93,8 @@ def name_points(axes: Axes, lon: Floats, lat: Floats, names: Iterable[object]) -
             for key, box in boxes.items()
             if min(box.min) >= 0 and all(box.max <= size) and not box.count_overlaps(taken)
         )
-        side, rise = next(free, (inward, rises[0]))
+        hidden = {key: boxes[key].padded(3).count_contains(drawn) for key in islice(free, 6)}
+        side, rise = min(hidden, key=hidden.__getitem__, default=(inward, rises[0]))
         taken.append(boxes[side, rise])
         # A line says whose name it is, unless it is beside its own point alone.
         alone = rise in rises[:2] and np.sum(np.hypot(*(places - place).T) < 2 * height) == 1

@@ -22,7 +22,7 @@ MOST_CELLS = 12_000
 def content(
     dataset: xr.Dataset, study: dict[str, Any], sites: list[dict[str, Any]], plan: Plan | None
 ) -> dict[str, Any]:
-    planned = _central_variants(plan) if plan else {}
+    planned = plan.central_variants if plan else {}
     branches = {source.name: source.present for source in plan.sources} if plan else {}
     with_curves = dataset["source"].values.tolist() if "source_rate" in dataset else []
     found = []
@@ -40,24 +40,6 @@ def content(
         found.append(source)
     lon, lat = np.concatenate(places).T
     return {"list": found, "frame": maps.frame(lon, lat, 1.0, 0.05)}
-
-
-def _central_variants(plan: Plan) -> dict[str, Variant]:
-    """For each source, that of the end branch nearest the base among those that have it."""
-    away = np.zeros(len(plan.branches))
-    for name, picks in plan.branches.picks.items():
-        if name in plan.base:
-            away += picks != plan.base[name]
-        elif picks.ndim == 1:
-            away += np.abs(picks.argsort().argsort() / len(picks) - 0.5)
-
-    def central(group: SourceGroup, source: SourcePlan) -> Variant:
-        present = np.array([variant is not None for variant in source.variants])
-        number = group.variant_of[np.where(present[group.variant_of], away, np.inf).argmin()]
-        return source.variants[number] or source.present[0]
-
-    found = {own.name: central(group, own) for group in plan.groups for own in group.sources}
-    return {source.name: found[source.name] for source in plan.sources}
 
 
 def _footprint(variant: Variant) -> Cells:
