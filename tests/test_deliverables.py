@@ -80,7 +80,7 @@ def test_the_workbook_holds_the_results_and_the_inputs(run, capsys):
     book = sheets()
     about = book["About"].groupby("Item")["Text"].sum()
     assert about["Title"] == "=Upper dam"
-    assert "points by default" in about["Warning"]
+    assert "1e+12 years is off the end" in about["Warning"]
     assert about["Horizontal component"].startswith("mixed (geometric mean, RotD50)")
     assert "first 3 of 4 sites" in about["Sheet: Controlling earthquakes"]
     assert book["Sites"]["Site"].tolist() == NAMES
@@ -108,7 +108,9 @@ def test_the_workbook_holds_the_results_and_the_inputs(run, capsys):
     assert share == pytest.approx(slab / (slab + fault_rate_at(run, motion)), rel=0.03)
     fault = first("Controlling earthquakes", Source="fault").iloc[0]
     assert fault["Mean magnitude"] == pytest.approx(6.5, rel=1e-5)
-    rates = book["Sources"].set_index("Source")[["Rate (1/year)", "Rate, mean of the tree (1/year)"]]
+    rates = book["Sources"].set_index("Source")[
+        ["Rate (1/year)", "Rate, mean of the tree (1/year)"]
+    ]
     np.testing.assert_allclose(rates.loc["slab"], cells().rate.sum(), rtol=1e-6)
     np.testing.assert_allclose(rates.loc["fault"], [FAULT_RATE, 1.5 * FAULT_RATE], rtol=2e-3)
 

@@ -117,7 +117,9 @@ def test_runs_with_other_levels_are_each_read_on_their_own(capsys):
     study = write_study(calc={"method": "direct"})
     succeeds(capsys, "run", "-m", study, f"levels={LEVELS},{other}".replace(" ", ""), "output=two")
     found = hazard.open_sweep("two").hazard.design_motion(475)[:, 0, 0]
-    np.testing.assert_allclose(found, [motion(rate_of(800, 7.5, x), x) for x in (LEVELS, other)], 1e-3)
+    np.testing.assert_allclose(
+        found, [motion(rate_of(800, 7.5, x), x) for x in (LEVELS, other)], 1e-3
+    )
     with pytest.raises(hazard.InputError, match="differ in their levels"):
         hazard.tornado("two")
     succeeds(capsys, "plot", "curves", "two")

@@ -11,7 +11,6 @@ from hazard.report import maps, source_facts
 from hazard.sources import Cells
 from hazard.sources.shapes import Rectangles
 from hazard.study.plan import Plan
-from hazard.study.source_groups import SourceGroup, SourcePlan
 from hazard.study.variants import Variant
 
 # For all the sources together.
