@@ -13,6 +13,7 @@ import shapely
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from openpyxl.utils.escape import unescape
+from scipy import stats
 from support import LEVELS, MMAX, SITE, SOURCE, assert_rates, cells, command, plain_sum, write_study
 
 import hazard
@@ -105,19 +106,23 @@ def test_the_workbook_holds_the_results_and_the_inputs(run, capsys):
         for mmax, weight in zip(MMAX["values"], MMAX["weights"], strict=True)
     )
     share = first("Controlling earthquakes", Measure="SA(1.0)", Source="slab")["Share"].iloc[0]
-    assert share == pytest.approx(slab / (slab + fault_rate_at(run, motion)), rel=0.03)
+    assert share == pytest.approx(slab / (slab + fault_rate_at(motion)), rel=3e-3)
     fault = first("Controlling earthquakes", Source="fault").iloc[0]
     assert fault["Mean magnitude"] == pytest.approx(6.5, rel=1e-5)
     rates = book["Sources"].set_index("Source")[
-        ["Rate (1/year)", "Rate, mean of the tree (1/year)"]
+        ["Rate, base branch (1/year)", "Rate, mean of the tree (1/year)"]
     ]
     np.testing.assert_allclose(rates.loc["slab"], cells().rate.sum(), rtol=1e-6)
     np.testing.assert_allclose(rates.loc["fault"], [FAULT_RATE, 1.5 * FAULT_RATE], rtol=2e-3)
 
 
-def fault_rate_at(run, motion):
-    rate = hazard.open(run)["source_rate"].sel(source="fault", site=0, imt="SA(1.0)").values
-    return np.exp(np.interp(np.log(motion), np.log(LEVELS), np.log(rate)))
+def fault_rate_at(motion):
+    """Of SA(1.0) at the first site, which lies just beyond the fault's lower edge."""
+    rjb = 0.2 * KM_A_DEGREE * np.cos(np.radians(62)) - 10
+    ln_median, sigma = hazard.ground_motion(
+        "boore_2014", "crustal", "SA(1.0)", mag=6.5, rjb=rjb, rake=0, vs30=800
+    )
+    return 1.5 * FAULT_RATE * stats.norm.sf(np.log(motion), ln_median, sigma)
 
 
 def test_the_workbook_follows_the_flags(run, capsys):
@@ -131,6 +136,18 @@ def test_the_workbook_follows_the_flags(run, capsys):
     mean = book["Sources"]["Rate, mean of the tree (1/year)"]
     assert mean[1] == pytest.approx(3 * FAULT_RATE, rel=2e-3)
     assert "Source shares" not in book
+
+
+def test_a_source_has_the_slip_rate_that_its_rate_comes_from(capsys):
+    slip = {"key": "sources.fault.slip_rate_mm_yr", "values": [1, 3], "weights": [0.4, 0.6]}
+    study = write_study(
+        sources={"fault": FAULT}, gmm={"crustal": "boore_2014"}, logic_tree={"slip": slip}
+    )
+    hazard.run(study, ["output=run", "calc.method=direct", "return_periods=[2475]"])
+    exported(capsys, "run", "out.geojson", "--of", "sources")
+    found = json.loads(Path("out.geojson").read_text())["features"][0]["properties"]
+    assert found["slip_rate_mm_yr"] == 3
+    assert found["rate_per_yr"] == pytest.approx(1.5 * FAULT_RATE, rel=2e-3)
 
 
 def test_a_store_whose_inputs_have_changed_still_exports(capsys, monkeypatch):
@@ -246,6 +263,7 @@ def test_a_wrong_ending_is_refused_before_any_work(capsys, arguments):
         (["sources.a.correlation_km"], 15.0, "15 km"),
         (["sources.a.top_km", "sources.a.dip"], 10, "10"),
         (["gmm.crustal"], "boore_2014", "boore_2014"),
+        (["sources.a.mfd.b"], "below 0.9", "b below 0.9"),
         ([], 1, "1"),
     ],
 )

@@ -43,13 +43,15 @@ def branch_label(keys: Sequence[str], label: object) -> str:
     if not (found := _NUMBER_OR_RANGE.fullmatch(text)):
         return text
     side, value = found.group("side", "value")
-    worded = {side + _worded(key.rpartition(".")[2], value) for key in keys}
+    worded = {_worded(key.rpartition(".")[2], side, value) for key in keys}
     return worded.pop() if len(worded) == 1 else text
 
 
-def _worded(name: str, value: str) -> str:
-    forms = (form for pattern, form in _FORMS.items() if re.fullmatch(pattern, name))
-    return next(forms, "{name} {}" if name.isidentifier() else "{}").format(value, name=name)
+def _worded(name: str, side: str, value: str) -> str:
+    for pattern, form in _FORMS.items():
+        if re.fullmatch(pattern, name):
+            return side + form.format(value)
+    return f"{name} {side}{value}" if name.isidentifier() else side + value
 
 
 @lru_cache(maxsize=4)

@@ -23,7 +23,7 @@ HEADERS = {
     "type": "Type",
     "region": "Region",
     "mean_rate_per_yr": "Rate, mean of the tree (1/year)",
-    "rate_per_yr": "Rate (1/year)",
+    "rate_per_yr": "Rate, base branch (1/year)",
     "mmin": "Mmin",
     "mmax": "Mmax",
     "b": "b",
@@ -32,15 +32,15 @@ HEADERS = {
     "dip_deg": "Dip (degrees)",
     "length_km": "Length (km)",
     "area_km2": "Area (km2)",
-    "written_rake_deg": "Rake as written (degrees)",
-    "written_slip_rate_mm_yr": "Slip rate as written (mm/year)",
+    "rake_deg": "Rake (degrees)",
+    "slip_rate_mm_yr": "Slip rate (mm/year)",
     "branch_sets": "Branch sets",
     "note": "Note",
 }
 
 
 def table(question: Question) -> pd.DataFrame:
-    """Each source in the base branch, but for its mean rate and for what is named as written."""
+    """Each source in the base branch, but for its mean rate."""
     plan = question.plan
     central = plan.central_variants
     rows = []
@@ -48,21 +48,24 @@ def table(question: Question) -> pd.DataFrame:
         source = group.sources[number]
         variant = central[source.name]
         rates = [_cell_rates(own).sum() if own else 0.0 for own in source.variants]
-        written = plan.study.sources.get(source.name)
+        keys = plan.central_sources[source.name]
+        slip = getattr(keys, "slip_rate_mm_yr", None)
         row = {
             "source": source.name,
             "type": getattr(variant.geometry.source, "type", ""),
-            "region": (written or variant.geometry.source).region,
+            "region": (keys or variant.geometry.source).region,
             "mean_rate_per_yr": float(group.weight @ rates),
             "rate_per_yr": float(_cell_rates(variant).sum()),
-            "written_rake_deg": getattr(written, "rake", None),
-            "written_slip_rate_mm_yr": getattr(written, "slip_rate_mm_yr", None),
+            "rake_deg": None if keys is None or getattr(keys, "planes", None) else keys.rake,
+            "slip_rate_mm_yr": None if keys is None or slip is None else slip * keys.rate_scale,
             "branch_sets": ", ".join(s.name for s in plan.tree.sets if s.name in group.sets),
             "note": "; ".join(_notes(variant)),
         }
         rows.append(row | _magnitudes(variant) | _extent(variant, plan))
     found = pd.DataFrame(rows, columns=list(HEADERS))
     texts = ["source", "type", "region", "branch_sets", "note"]
+    # Listed ruptures have rakes of their own.
+    found.loc[found["type"] == "ruptures", "rake_deg"] = None
     return found.astype(dict.fromkeys(found.columns.drop(texts), float))
 
 

@@ -41,8 +41,8 @@ _ABOUT = {
     "with the correlations of Baker and Jayaram (2008).",
     "Tornado": "The motion of the mean hazard given each branch, the other sets at their weights.",
     "Sites": "Their conditions are those before any branch set changes them.",
-    "Sources": "Each in the base branch, unless a header says otherwise. Rates are of all its "
-    "magnitudes. Depths are of a fault's edges, and otherwise of hypocentres.",
+    "Sources": "Each in the base branch, or the nearest end branch that has it. Rates are of all "
+    "its magnitudes. Depths are of a fault's edges, and otherwise of hypocentres.",
     "Logic tree": "The branch sets, at the weights of these results.",
     "Models": "The ground-motion models, and the horizontal component that each predicts.",
     "Settings": "The study as it was run, with its defaults, before any branch changes it.",
@@ -57,7 +57,8 @@ _FORMATS = {
     r"\(1/year\)|^Probability": "0.000E+00",
     r"^Share": "0.0%",
     r"^Change": "+0.0%;-0.0%;0.0%",
-    r"^Weight|^b$|^Sigma": "0.000",
+    r"^Weight": "0.000###",
+    r"^Sigma": "0.000",
     r"magnitude|epsilon|^Mm": "0.00",
     r"\(km2\)": "#,##0",
     r"\(km\)|^Dip": "0.0",
@@ -111,7 +112,8 @@ def _formats(table: pd.DataFrame) -> dict[str, str]:
     return {
         header: next((own for key, own in _FORMATS.items() if re.search(key, header)), "General")
         for header in table.columns
-        if header not in plain
+        # A swept key, which starts in lower case, keeps all its digits.
+        if header not in plain and header[:1].isupper()
     }
 
 

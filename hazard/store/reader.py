@@ -125,7 +125,7 @@ def _find(run: Place) -> tuple[Place, bytes]:
     if sweep:
         raise InputError(
             f"{run}: holds the runs of a sweep, and this needs one; name its folder, such as "
-            f"{run / '0'}. A whole sweep is taken by tornado, plot, export, report and "
-            "hazard.open_sweep"
+            f"{run / '0'}. A whole sweep is taken by tornado, plot curves, plot spectra, "
+            "export, report and hazard.open_sweep"
         )
     raise InputError(f"{run}: not a run folder, since it has no {STORE}; 'hazard run' makes one")

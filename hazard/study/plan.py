@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 from typing import Any
 
@@ -12,6 +12,7 @@ from hazard.errors import InputError, studying, warn
 from hazard.gmm.openquake.arguments import names_in
 from hazard.gmm.openquake.processes import processes
 from hazard.keys import lookup, with_texts
+from hazard.sources import Source
 from hazard.sources.finite import AUTO
 from hazard.study import branching
 from hazard.study.edits import Editor
@@ -77,8 +78,8 @@ class Plan:
         return {source.name: number for number, source in enumerate(self.sources)}
 
     @cached_property
-    def central_variants(self) -> dict[str, Variant]:
-        """For each source, that of the end branch nearest the base among those that have it."""
+    def _central_branches(self) -> dict[str, int]:
+        """For each source, the end branch nearest the base among those that have it."""
         away = np.zeros(len(self.branches))
         for name, picks in self.branches.picks.items():
             if name in self.base:
@@ -86,13 +87,37 @@ class Plan:
             elif picks.ndim == 1:
                 away += np.abs(picks.argsort().argsort() / len(picks) - 0.5)
 
-        def central(group: SourceGroup, source: SourcePlan) -> Variant:
+        def central(group: SourceGroup, source: SourcePlan) -> int:
             present = np.array([variant is not None for variant in source.variants])
-            number = group.variant_of[np.where(present[group.variant_of], away, np.inf).argmin()]
-            return source.variants[number] or source.present[0]
+            return int(np.where(present[group.variant_of], away, np.inf).argmin())
 
-        found = {own.name: central(group, own) for group in self.groups for own in group.sources}
-        return {source.name: found[source.name] for source in self.sources}
+        return {own.name: central(group, own) for group in self.groups for own in group.sources}
+
+    @cached_property
+    def central_variants(self) -> dict[str, Variant]:
+        """Each source as it is summed in the base branch, or in the nearest that has it."""
+        found = {
+            own.name: own.variants[group.variant_of[self._central_branches[own.name]]]
+            for group in self.groups
+            for own in group.sources
+        }
+        return {source.name: found[source.name] or source.present[0] for source in self.sources}
+
+    @cached_property
+    def central_sources(self) -> dict[str, Source | None]:
+        """The keys that made `central_variants`; None for a source that no sample has."""
+        editor = Editor(self.study)
+
+        @cache
+        def picks_of(branch: int) -> list[tuple[str, Any]]:
+            drawn = {name: own[branch].tolist() for name, own in self.branches.picks.items()}
+            picks = {name: tuple(x) if isinstance(x, list) else x for name, x in drawn.items()}
+            return list(branching.applying(self.study, picks).items())
+
+        return {
+            name: editor.source(name, editor.of(name, picks_of(branch)))
+            for name, branch in self._central_branches.items()
+        }
 
     @property
     def window(self) -> dict[str, float | None] | None:
