@@ -123,6 +123,13 @@ def test_a_counted_rate_is_shared_out_up_to_each_mmax():
     assert events_a_year(make_plan(study, ["rules=1"])) == pytest.approx([0.02] * 3, rel=1e-3)
 
 
+def test_the_cells_that_are_saved_have_the_rate_that_is_run(capsys):
+    study = write_study(sites=TOWN, sources={"slab": smoothed()})
+    assert command(capsys, "catalog", "grid", study, "--csv", "saved.csv")[0] == 0
+    expected = 2 * between(1, 6, 6.5) / between(1, 4, 6.5)
+    assert pd.read_csv("saved.csv")["rate"].sum() == pytest.approx(expected, rel=1e-3)
+
+
 def test_the_derivative_by_mmax_of_a_counted_rate_is_that_of_its_branches():
     levels = np.geomspace(0.01, 1, 60).tolist()
     study = {"sites": TOWN, "sources": {"slab": smoothed(mmax=6.55)}, "levels": levels}

@@ -158,8 +158,12 @@ class Source(Section):
         return self.mfd, stated.mfd
 
     def counting(self, inputs: Inputs) -> Carry | None:
-        """For a rate counted in a catalogue, what takes it to a distribution with an Mmax."""
+        """For a rate counted in a catalogue, what takes its cells' rates to another Mmax."""
         return None
+
+    def first_rules_scale(self, inputs: Inputs) -> float:
+        """What takes its cells' rates to those of `rules: 1`."""
+        return 1.0
 
     def left_out(self, inputs: Inputs) -> LeftOut | None:
         """The rate that it was given and has no place for, before `depth_shift_km`."""

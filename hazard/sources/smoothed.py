@@ -151,7 +151,13 @@ class SmoothedSource(Layered):
         return None if self.smoothing == "adaptive" else self._rate(inputs, slope=True)
 
     def counting(self, inputs: Inputs) -> Carry:
-        return Carry(self._from_mag(inputs), b=self.mfd.b, already=self._untruncated(inputs))
+        carry = Carry(self._from_mag(inputs), to_mag=self.mfd.mmin, b=self.mfd.b)
+        return carry._replace(already=carry.factor(self.mfd))
+
+    def first_rules_scale(self, inputs: Inputs) -> float:
+        """The first release carried the count to mmin as if there were no Mmax."""
+        untruncated = 10 ** (-self.mfd.b * (self.mfd.mmin - self._from_mag(inputs)))
+        return untruncated / self.counting(inputs).already
 
     def left_out(self, inputs: Inputs) -> LeftOut | None:
         kept = float(self._share(inputs).sum())
@@ -172,10 +178,6 @@ class SmoothedSource(Layered):
 
     def _from_mag(self, inputs: Inputs) -> float:
         return float(self.catalog.counted(inputs).periods.mag[0] - self.catalog.mag_rounding / 2)
-
-    def _untruncated(self, inputs: Inputs) -> float:
-        """Events from mmin for each that is counted, were there no Mmax. `counting` adds that."""
-        return 10 ** (-self.mfd.b * (self.mfd.mmin - self._from_mag(inputs)))
 
     def _share(self, inputs: Inputs, slope: bool = False) -> Floats:
         pattern = self.catalog.counted(inputs).pattern
@@ -202,5 +204,5 @@ class SmoothedSource(Layered):
             log.info("%.4g events a year from M%g, with b = %.3f", rate, self._from_mag(inputs), b)
             return rate
 
-        total = inputs.once((self.catalog, b), yearly) * self._untruncated(inputs)
+        total = inputs.once((self.catalog, b), yearly) * self.counting(inputs).already
         return total * self._share(inputs, slope)

@@ -133,15 +133,15 @@ class _Seismicity:
     stated: Source  # before any branch on b or mmax, which shares out anew the rate that it states
     inputs: Inputs
     counting: Carry | None = None
+    first_rules: bool = False
 
     @cached_property
     def carries(self) -> tuple[Carry, ...]:
-        """A catalogue's count holds in every branch on Mmax; `scale` has the stated one's."""
+        """A catalogue's count holds in every branch on Mmax."""
         found = stating.mmin_carries(self.source, self.stated)
         if not self.counting or getattr(self.source.mfd, "conserve", None) != "rate":
             return found
-        already = self.counting.already * self.counting.factor(self.stated.mfd)
-        return (*found, self.counting._replace(to_mag=self.stated.mfd.smallest, already=already))
+        return (*found, self.counting)
 
     @cached_property
     def finite_shape(self) -> Shape | None:
@@ -168,8 +168,8 @@ class _Seismicity:
     @cached_property
     def scale(self) -> float:
         with _about(self.name):
-            counted = self.counting.factor(self.stated.mfd) if self.counting else 1.0
-            return self.source.rate_scale * self.source.total_rate(self.inputs) * counted
+            as_first = self.stated.first_rules_scale(self.inputs) if self.first_rules else 1.0
+            return self.source.rate_scale * self.source.total_rate(self.inputs) * as_first
 
 
 class Variants:
@@ -277,7 +277,7 @@ class Variants:
             raise BadKey(f"sources.{name}.mfd.b", "is fitted here; branch on b_shift_sigma")
         own = _Seismicity(name=name, source=source, stated=stated, inputs=self._inputs)
         if self._first_rules:
-            return own
+            return replace(own, first_rules=True)
         with _about(name):
             own = replace(own, counting=stated.counting(self._inputs))
         if tectonics == "interface" and isinstance(source, Hypocentral) and source.ruptures == AUTO:
