@@ -109,7 +109,7 @@ def test_only_plain_geojson_needs_no_extra(monkeypatch):
 
 
 def test_parts_are_joined_in_any_order_but_not_into_a_splay():
-    parts = [[[0, 3], [0, 2]], [[0, 0], [0, 2]], [[0, 2], [0.5, 2.5]], [[0, 2], [0, 0]]]
+    parts = [[[0, 3], [0, 2]], [[0, 0], [0, 2]], [[0.5, 2.5], [0, 2]], [[0, 2], [0, 0]]]
     found = joining.joined(np.array(parts, float), 0.1)
     assert [own.tolist() for own in found] == [[[0, 0], [0, 2], [0, 3]], [[0, 2], [0.5, 2.5]]]
     across = np.array([[[179, 0], [180, 0]], [[-180, 0], [-179.5, 0]]])

@@ -12,6 +12,7 @@ from support import make_plan, write_study
 import hazard
 from hazard import HazardWarning, InputError
 from hazard.calculators.classical import compute
+from hazard.checks.idle import sources_out_of_range
 from hazard.study.compose import stored
 from hazard.study.mapped.values import value_of
 from hazard.study.plan import plan_settings
@@ -185,6 +186,12 @@ def test_parts_that_do_not_meet_keep_the_rate(rate, expected):
     assert len(planned(features, mfd=None, join_km=3).sources) == 1
 
 
+def test_a_part_that_is_too_small_does_not_cost_the_rest():
+    features = [feature([EAST, [[-78.3, -1.2], [-78.3, -1.19]]], "MultiLineString", slip_rate=1)]
+    with pytest.warns(HazardWarning, match=r"in part.*'mapped-1-part2'.*area makes mmax"):
+        assert list(planned(features).source_numbers) == ["mapped-1-part1"]
+
+
 def test_zones_keep_their_holes_and_share_their_rate_by_area():
     holes = [box(-78.75, -1.45, 0.1), box(-78.55, -1.35, 0.1)[::-1]]
     parts = [[box(-78.8, -1.5, 0.4), *holes], [box(-78.2, -1.4, 0.2)]]
@@ -237,6 +244,11 @@ def test_a_feature_is_mended_by_name_and_no_set_undoes_that():
         planned(FAULTS, "sources.mapped-Loma.dipp=3")
 
 
+def test_a_feature_that_is_there_twice_is_warned_of():
+    with pytest.warns(HazardWarning, match=r"\('mapped-Loma-3'\) repeat the place"):
+        planned([*FAULTS, FAULTS[1]])
+
+
 def test_a_cut_name_that_could_be_another_is_not_read():
     cut = {"slip_rate_": 1, "slip_rat_1": 3}  # slip_rate_min and slip_rate_max
     plan = planned([feature(EAST, slip_rate=2, **cut)])
@@ -247,10 +259,23 @@ def test_a_cut_name_that_could_be_another_is_not_read():
 
 def test_names_tell_features_apart_and_outlast_a_selection():
     labels = [("A b", "X1"), ("a/b", "X2"), (None, "X3"), ("C", None), ("C", None), ("", "")]
-    features = [feature(EAST, name=name, catalog_id=own, rate=0.01) for name, own in labels]
+    features = [
+        feature(EAST, name=name, catalog_id=own, rate=0.01 + number / 100)
+        for number, (name, own) in enumerate(labels)
+    ]
     names = [f"mapped-{name}" for name in ("A_b-X1", "a_b-X2", "X3", "C-4", "C-5", "6")]
     assert list(planned(features).source_numbers) == names
     assert list(planned(features, where={"catalog_id": "X2"}).source_numbers) == names[1:2]
+
+
+def test_a_file_is_out_of_range_only_if_all_of_it_is():
+    far = feature([[-78.3, 3], [-78.3, 3.2]], rate=0.01)
+    assert sources_out_of_range(planned([feature(EAST, rate=0.01), far])) == {"sources.mapped-2"}
+    write("faults.geojson", [far, far | {"properties": {"rate": 0.02}}])
+    plan = make_plan(study({"mapped": BLOCK, "near": DEFAULTS | {"trace": EAST, "rate": 0.01}}))
+    with pytest.warns(HazardWarning, match="the source 'mapped' adds nothing") as said:
+        sources_out_of_range(plan)
+    assert len(said) == 1
 
 
 def test_a_scenario_takes_a_features_name():

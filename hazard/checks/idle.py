@@ -35,11 +35,16 @@ def sources_out_of_range(plan: Plan) -> set[str]:
     gaps = {own.name: gap for own in plan.sources if (gap := gap_of(own, plan.sites))}
     if len(gaps) == len(plan.sources):
         return {f"sources.{name}" for name in gaps}  # the sites' own warning has said so
-    few = len(plan.sources) <= FEW_SOURCES and not plan.job_tables
-    slips = [name for name, gap in gaps.items() if gap.slip]
-    for name in gaps if few else slips[:FEW_SOURCES]:
+    # A GIS file may cover a whole country, so it is in doubt only if none of it is in range.
+    mapped = {name for names in plan.blocks.values() for name in names}
+    for block, names in plan.blocks.items():
+        if gaps.keys() >= {*names}:
+            warn(_out_of_range(block, min(gaps[name] for name in names)))
+    few = len(plan.source_numbers.keys() - mapped) <= FEW_SOURCES and not plan.job_tables
+    doubted = [name for name, gap in gaps.items() if (few or gap.slip) and name not in mapped]
+    for name in doubted[:FEW_SOURCES]:
         warn(_out_of_range(name, gaps[name]))
-    if gaps and not few:
+    if len(gaps) > len(doubted[:FEW_SOURCES]) or (gaps and not few):
         log.info("note: %s: beyond the limit from every site", words.named("source", list(gaps)))
     return {f"sources.{name}" for name in gaps}
 

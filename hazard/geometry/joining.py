@@ -23,8 +23,8 @@ def length_km(line: Vertices, /) -> float:
 def joined(lines: Sequence[Vertices], within_km: float) -> list[Vertices]:
     """Join lines end to end where they meet, in whatever order and direction they come.
 
-    Each grows from its longest part, and runs as that does. At a fork it goes the straightest
-    way, and a part that would turn it back stays a line of its own. A repeated part counts once.
+    Each grows from its longest part, and all run as the longest does. At a fork it goes the
+    straightest way, and a part that would turn it back stays apart. A repeated part counts once.
 
     Examples
     --------
@@ -42,7 +42,10 @@ def joined(lines: Sequence[Vertices], within_km: float) -> list[Vertices]:
     while spare:
         line = _extended(spare.pop(0), spare, within_km)
         found.append(_extended(line[::-1], spare, within_km)[::-1])
-    return found
+    # So that all dip to one side, if only their direction says which.
+    chords_km = [np.diff(sphere.to_xyz_km(*line[[0, -1]].T), axis=0)[0] for line in found]
+    ways = (1 if chord_km @ chords_km[0] >= 0 else -1 for chord_km in chords_km)
+    return [line[::way] for line, way in zip(found, ways, strict=True)]
 
 
 def _extended(line: Vertices, spare: list[Vertices], within_km: float) -> Vertices:

@@ -82,6 +82,7 @@ def _as_trace(points: polylines.Points) -> Trace:
     return tuple(map(tuple, points[:, :2].tolist()))
 
 
+@lru_cache(maxsize=2**16)  # every branch of a fault asks for it many times
 def strike_deg(trace: Trace) -> float:
     """Give the azimuth of the line from its first point to its last, midway between them."""
     first_km, last_km = sphere.to_xyz_km(*np.transpose([trace[0], trace[-1]]))

@@ -85,6 +85,9 @@ def _given(source: dict[str, Any], key: str, name: str, sets: list[dict[str, Any
     spec, *others = changing
     values = spec["values"] or [None]
     plain = f"{key}.{name}" in spec["key"] and not (others or spec["when"])
+    if plain and len(spec["key"]) > 1:  # a branch may give each key a value of its own
+        at = spec["key"].index(f"{key}.{name}")
+        values = [own[at] if isinstance(own, list) else own for own in values]
     if not (plain and all(isinstance(own, int | float) for own in values)):
         return "from the tree" if source.get(name) is not None else ""
     return _span(values)

@@ -21,7 +21,7 @@ from hazard.sources.rated import RatedSource
 from hazard.sources.shapes import UNLIMITED_KM, Rectangles
 from hazard.tables import Inputs
 
-_MOST_CORNERS = 3000
+MOST_CORNERS = 3000
 _MOST_STEPS_ACROSS = 300
 _LARGEST_RADIUS_KM = 4000
 _polygon = lru_cache(maxsize=4096)(Polygon)
@@ -66,7 +66,7 @@ def _lattice(zone: Polygon, step_deg: float) -> tuple[MapPoints, Floats]:
 
 class AreaSource(RatedSource, Layered):
     type: Literal["area"]
-    polygon: tuple[Corner, ...] = Field(min_length=3, max_length=_MOST_CORNERS)
+    polygon: tuple[Corner, ...] = Field(min_length=3, max_length=MOST_CORNERS)
     """Corners in order: lon, lat and, for a dipping zone, depth in km."""
     spacing_km: Positive | None = None
     """Of the cells; by default 1 to 2.5 in the crust and 2.5 to 10 below, by depth."""

@@ -124,11 +124,7 @@ class BelowTrace(Meshable):
     def _has_a_size(self) -> Self:
         if self.bottom_km <= self.top_km:
             raise problem("bottom_km", f"{self.bottom_km:g} must be below top_km ({self.top_km:g})")
-        corners = polylines.without_repeats([(*corner, 0) for corner in self.trace])
-        if len(corners) > 2 and len(polylines.without_repeats(corners[[0, -1]])) < 2:
-            raise problem("trace", "ends where it starts, so it has no strike; split the fault")
-        if len(corners) < 2:
-            raise problem("trace", "needs two different points")
+        _check_has_strike(self.trace)
         self._check_direction()
         surface = self.surface
         if len(surface.trace) > MOST_CORNERS:
@@ -195,6 +191,15 @@ class BelowTrace(Meshable):
         if mesh_km or self.hook:
             return super().section(mesh_km)
         return FaultSection.of_fault(self.surface)
+
+
+@lru_cache(maxsize=2**16)
+def _check_has_strike(trace: Trace) -> None:
+    corners = polylines.without_repeats([(*corner, 0) for corner in trace])
+    if len(corners) > 2 and len(polylines.without_repeats(corners[[0, -1]])) < 2:
+        raise problem("trace", "ends where it starts, so it has no strike; split the fault")
+    if len(corners) < 2:
+        raise problem("trace", "needs two different points")
 
 
 def _at_depth(trace: Trace, trace_depth_km: float, dip: float, depth_km: float) -> Points:

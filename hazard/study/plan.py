@@ -51,6 +51,7 @@ class Plan:
     # What makes the source of this name in any branch, even one that is not sampled.
     variant_in: Callable[[str, branching.Picks], Variant | None]
     heading: str  # comments for the top of its study
+    blocks: dict[str, list[str]]  # the sources that each block of GIS features became
 
     @property
     def sha256(self) -> dict[str, str]:
@@ -183,6 +184,7 @@ def plan_settings(settings: Settings) -> Plan:
         moved=variants.moved,
         variant_in=planner.variant_in,
         heading=settings.heading,
+        blocks={block.name: block.source_names for block in settings.blocks},
     )
 
 

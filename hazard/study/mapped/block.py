@@ -111,7 +111,8 @@ def read_block(name: str, sources: dict[str, Any], inputs: Inputs) -> Block:
         headers=headers,
         columns=columns,
         members=members,
-        unusable=unusable,
+        unusable=unusable
+        + [Unusable(part, own.feature, why) for own in members for part, why in own.lost.items()],
         feature_names=entries,
     )
 

@@ -34,6 +34,7 @@ def warn_of_doubts(block: Block, branched_mfd_keys: Collection[str]) -> None:
     """`branched_mfd_keys` are those of the distributions that only a branch has."""
     _unread(block, branched_mfd_keys)
     _given_twice(block)
+    _repeated(block)
     _note_defaults(block)
     if idle := [own for own in block.members if any(own.own.get(key) == 0 for key in RATES[:3])]:
         _warn(
@@ -115,6 +116,20 @@ def _differ(cells: Iterable[Any]) -> bool:
     return len({text_of(cell) for cell in cells if not is_empty(cell)}) > 1
 
 
+def _repeated(block: Block) -> None:
+    """A file that was merged from several may have a feature twice."""
+    firsts: dict[str, Member] = {}
+
+    def is_repeat(member: Member) -> bool:
+        return firsts.setdefault(repr(list(member.sources.values())), member) is not member
+
+    _warn(
+        block,
+        list(filter(is_repeat, block.members)),
+        "repeat the place and all the values of an earlier one, and count again; delete them",
+    )
+
+
 def _note_defaults(block: Block) -> None:
     for key in (key for key in block.columns if key not in LABELS):
         if empty := [member for member in block.members if not member.overrules(key)]:
@@ -192,11 +207,13 @@ def warn_of_unusable(block: Block, sites_km: Floats, limit_km: float) -> None:
         for own in near[:_MOST_NAMED]
         for km in [apart[own.name][0]]
     ]
-    count = len(unusable) + len(block.members)
+    count = len(block.feature_names)
+    touched = len({own.feature.number for own in unusable})
+    in_part = ", wholly or in part" * any(member.lost for member in block.members)
     more = f" The log has the other {len(unusable) - len(shown):,}." * (len(unusable) > len(shown))
     warn(
-        f"{block.keys.file}: {len(unusable):,} of {count:,} features ({len(unusable) / count:.1%}) "
-        f"cannot be used, and their hazard is left out. {'. '.join(shown)}.{more} Mend them, or "
+        f"{block.keys.file}: {touched:,} of {count:,} features ({touched / count:.1%}) cannot be "
+        f"used{in_part}, and that hazard is left out. {'. '.join(shown)}.{more} Mend them, or "
         f"set sources.{block.name}.unusable to drop if that is meant"
     )
 

@@ -10,6 +10,7 @@ from hazard.geometry import joining
 from hazard.geometry.feature_types import Feature, Kind
 from hazard.schema import BadKey, checked
 from hazard.sources import BY_TYPE
+from hazard.sources.area import MOST_CORNERS
 from hazard.sources.fault import FaultSource
 from hazard.study.mapped import values
 from hazard.study.mapped.columns import LABELS, MFD_KEYS, MFDS, Columns
@@ -31,6 +32,7 @@ class Member:
     ranges: dict[str, Range]
     headers: dict[str, str]  # that gave each of its own values
     sources: dict[str, dict[str, Any]]  # by name: one, or one for each part
+    lost: dict[str, InputError]  # parts that cannot be used, though others can
 
     def overrules(self, key: str) -> bool:
         """Tell whether its own values leave the block's `key` without effect."""
@@ -78,7 +80,7 @@ def member_of(
     """
     if why := feature.unlike(KINDS[block.type]):
         raise InputError(why)
-    member = Member(name, feature, {}, {}, {}, {})
+    member = Member(name, feature, {}, {}, {}, {}, {})
     for key, headers in columns.items():
         if key not in LABELS:
             _read(member, key, headers, block.estimate.get(key, "preferred"))
@@ -92,12 +94,15 @@ def member_of(
     _check_region(feature, columns, str(keys.get("region")))
     places = _places(feature, block)
     for number, place in enumerate(places, start=1):
-        member.sources[f"{name}-part{number}" if len(places) > 1 else name] = keys | place
+        part = f"{name}-part{number}" if len(places) > 1 else name
         try:
             _check(keys | place)
+            member.sources[part] = keys | place
         except BadKey as error:
-            part = f" (part {number} of {len(places)})" * (len(places) > 1)
-            raise BadKey(error.key, _reason(error, member, columns, block) + part) from None
+            key = _meant(error, columns, block)
+            member.lost[part] = BadKey(key, _reason(key, error.reason, member, columns, block))
+    if not member.sources:
+        raise next(iter(member.lost.values()))
     return member
 
 
@@ -153,6 +158,8 @@ def _places(feature: Feature, block: Mapped) -> list[dict[str, Any]]:
         parts = joining.joined(lines, JOIN_KM if block.join_km is None else block.join_km)
     else:
         key, size = "polygon", joining.area_km2
+        if max(sum(map(len, rings)) for rings in feature.parts) > MOST_CORNERS + 1:
+            raise InputError(f"it has over {MOST_CORNERS:,} corners; simplify it")
         parts = [joining.outline(rings) for rings in feature.parts]
     if len(parts) == 1:
         return [{key: parts[0].tolist()}]
@@ -168,17 +175,24 @@ def _check(keys: dict[str, Any]) -> None:
         source.in_setting("crustal" if "crust" in source.region else "interface", 0.1)
 
 
-def _reason(error: BadKey, member: Member, columns: Columns, block: Mapped) -> str:
-    key = error.key.removeprefix("mfd.")
+def _meant(error: BadKey, columns: Columns, block: Mapped) -> str:
+    """Where no rate is given in any way, the way that the file has, or that is usual."""
+    if error.key != "rate" or not error.reason.startswith("is missing"):
+        return error.key
+    usual = "slip_rate_mm_yr" if block.type == "fault" else "rate"
+    way = next((key for key in RATES if key in columns), usual)
+    return "mfd.a" if way == "a" else way
+
+
+def _reason(whole: str, reason: str, member: Member, columns: Columns, block: Mapped) -> str:
+    key = whole.removeprefix("mfd.")
     if key in member.headers:
-        rival = f", or set columns.{key} to null" * error.reason.startswith("cannot stand")
-        return f"{error.reason}{rival} (from its attribute {member.headers[key]})"
-    if not error.reason.startswith("is missing"):
-        return error.reason
-    if key == "rate" and block.type == "fault" and "rate" not in columns:
-        key = "slip_rate_mm_yr"
+        rival = f", or set columns.{key} to null" * reason.startswith("cannot stand")
+        return f"{reason}{rival} (from its attribute {member.headers[key]})"
+    if not reason.startswith("is missing"):
+        return reason
     empty = f", as its {' and '.join(columns[key])} is empty" if key in columns else ""
-    mend = f"give the block a default {key}, or name an attribute in columns.{key}"
+    mend = f"give the block a default {whole}, or name an attribute in columns.{key}"
     if key in ("mag", "mmax") and block.type == "fault":
         mend += f"; mfd.{key}: from_area takes it from each fault's area"
     return f"is missing{empty}; {mend}"
