@@ -295,6 +295,8 @@ def test_a_scenario_takes_a_features_name():
             {"columns": {"dip": "avrage_dip"}},
             "no attribute 'avrage_dip'; did you mean 'average_dip'",
         ),
+        ({"bottom_km": -3}, r"mapped\.bottom_km: found -3"),
+        ({"features": [feature(EAST, rate=0.01, region="Andes")]}, "columns.region to null"),
         ({"colums": {}}, "did you mean 'columns'"),
         ({"mfd": {"b": 1, "mmin": 5}}, "mfd.mmax: from_area takes it"),
         ({"estimate": {"bottom_km": "max"}}, "no feature has a min or a max"),

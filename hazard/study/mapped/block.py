@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from hazard.sources import BY_TYPE
 from hazard.study.mapped import names
 from hazard.study.mapped.columns import Columns, called, find_columns
 from hazard.study.mapped.keys import Mapped
-from hazard.study.mapped.member import KINDS, Member, member_of
+from hazard.study.mapped.member import KINDS, BadDefault, Member, member_of
 from hazard.study.mapped.values import is_empty
 from hazard.tables import Inputs
 
@@ -87,11 +87,11 @@ def read_block(name: str, sources: dict[str, Any], inputs: Inputs) -> Block:
         entries.add(own)
         try:
             if entry is not None:
-                with _within(own) if entry else nullcontext():
-                    members.append(member_of(own, feature, columns, keys, defaults, entry))
+                members.append(member_of(own, feature, columns, keys, defaults, entry))
         except InputError as error:
-            if entry:
-                raise
+            if entry or isinstance(error, BadDefault):
+                with _within(name if isinstance(error, BadDefault) else own):
+                    raise
             unusable.append(Unusable(own, feature, error))
     with _within(name):
         if not members or (len(unusable) > len(members) and not keys.unusable):

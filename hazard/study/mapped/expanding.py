@@ -20,6 +20,7 @@ from hazard.study.mapped.branches import LIMITS
 from hazard.study.mapped.columns import MFDS
 from hazard.study.mapped.doubts import warn_of_doubts
 from hazard.study.mapped.member import KINDS, mfd_type
+from hazard.study.models import TECTONICS
 from hazard.study.origins import Origin
 from hazard.tables import Inputs
 
@@ -36,6 +37,7 @@ def expand_features(draft: Draft, inputs: Inputs) -> list[Block]:
         return []
     sets = _concerned(draft, blocks)
     for block in blocks.values():
+        _check_regions(draft, block)
         warn_of_doubts(block, _branched_mfd_keys(block, sets))
         _warn_of_overruled(draft, block)
     _put_sources(draft, blocks)
@@ -79,6 +81,20 @@ def _branched_mfd_keys(block: Block, sets: dict[str, BranchSet]) -> set[str]:
         if key == f"sources.{block.name}.mfd" and isinstance(value, dict)
     }
     return {key for name in types & MFDS.keys() for key in MFDS[name].model_fields}
+
+
+def _check_regions(draft: Draft, block: Block) -> None:
+    """In a GIS file, an attribute called region is more often a province."""
+    gmm = draft.values.get("gmm")
+    if not isinstance(gmm, dict) or "gmm" in str(draft.values.get("logic_tree")):
+        return  # the plan will tell which regions have models
+    regions = {str(own.own["region"]) for own in block.members if "region" in own.headers}
+    if unknown := sorted(regions - {*gmm, *TECTONICS}):
+        said = (
+            f"its attribute {block.columns['region'][0]} has '{unknown[0]:.40}', which gmm has no "
+            f"models for; add them, or set sources.{block.name}.columns.region to null"
+        )
+        raise InputError(draft.origins.message(f"sources.{block.name}.file", said))
 
 
 def _warn_of_overruled(draft: Draft, block: Block) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from hazard.errors import InputError
 from hazard.geometry import joining
 from hazard.geometry.feature_types import Feature, Kind
+from hazard.keys import lookup
 from hazard.schema import BadKey, checked
 from hazard.sources import BY_TYPE
 from hazard.sources.area import MOST_CORNERS
@@ -20,6 +21,10 @@ from hazard.study.mapped.values import Range
 KINDS: dict[str, Kind] = {"fault": "LineString", "area": "Polygon"}
 RATES = ("rate", "slip_rate_mm_yr", "moment_rate_nm_yr", "a")  # a source has one of them
 JOIN_KM = 0.1
+
+
+class BadDefault(BadKey):
+    """A slip in the block itself, which is no reason to go on without the features that take it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +104,8 @@ def member_of(
             _check(keys | place)
             member.sources[part] = keys | place
         except BadKey as error:
+            if _is_of_default(error, member, defaults, entry):
+                raise BadDefault(error.key, error.reason) from None
             key = _meant(error, columns, block)
             member.lost[part] = BadKey(key, _reason(key, error.reason, member, columns, block))
     if not member.sources:
@@ -173,6 +180,15 @@ def _check(keys: dict[str, Any]) -> None:
     # The default scaling of any other region waits on its models.
     if isinstance(source, FaultSource) and (source.scaling or "crust" in source.region):
         source.in_setting("crustal" if "crust" in source.region else "interface", 0.1)
+
+
+def _is_of_default(
+    error: BadKey, member: Member, defaults: dict[str, Any], entry: dict[str, Any]
+) -> bool:
+    """Whether a value that the block gave is wrong by itself, and not just for this feature."""
+    alone = error.reason.startswith(("found ", "unknown key")) or "is not known" in error.reason
+    own = member.overrules(error.key.removeprefix("mfd.").partition(".")[0])
+    return alone and not own and lookup(defaults, error.key) not in (None, lookup(entry, error.key))
 
 
 def _meant(error: BadKey, columns: Columns, block: Mapped) -> str:
