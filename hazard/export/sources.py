@@ -128,7 +128,7 @@ def _magnitudes(variant: Variant) -> dict[str, Any]:
 
 
 def _notes(variant: Variant) -> list[str]:
-    notes = []
+    notes = [] if variant.scale else ["it has no rate in the base branch"]
     if variant.mfd.mfd is None:
         mag = variant.mfd.bins.mag
         notes.append(f"each cell or rupture has its own magnitudes, from {mag[0]:g} to {mag[-1]:g}")
