@@ -156,7 +156,8 @@ function sourceCurvesFigure(view, ranked) {
 function sharesFigure(view, ranked) {
   const first = ranked.slice(0, 10);
   if (first.some((source) => Number.isNaN(source.share))) return null;
-  const area = { ...size.plot, left: 110, bottom: size.plot.top + 31 * first.length };
+  const left = Math.min(size.half / 2, 12 + most(first.map(({ name }) => textWidth(name))));
+  const area = { ...size.plot, left, bottom: size.plot.top + 31 * first.length };
   const x = linear(0, first[0].share, area.left, area.right - 44);
   const middle = (i) => area.top + 31 * (i + 0.5);
   const bars = first.map((source, i) => [
