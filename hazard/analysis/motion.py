@@ -83,7 +83,7 @@ def rate_at(
 def off_curve(levels: Floats, return_period: float) -> str:
     return (
         f"{return_period:,g} years is off the end of a hazard curve, so that ground motion is "
-        f"NaN; the levels run from {levels[0]:g} to {levels[-1]:g}, and may need widening"
+        f"unknown; the levels run from {levels[0]:g} to {levels[-1]:g}, and may need widening"
     )
 
 
