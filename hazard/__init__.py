@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hazard.gmm.plugins import UserModel
     from hazard.store.reader import open_run as open
     from hazard.store.sweep import open_sweep
+    from hazard.study.outlines import read_outlines
     from hazard.workflow import run, simulate
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "open_sweep",
     "plots",
     "read_catalog",
+    "read_outlines",
     "residuals",
     "run",
     "scenario",
@@ -60,6 +62,7 @@ _HOMES = {
     "open": "store.reader:open_run",
     "open_sweep": "store.sweep:open_sweep",
     "read_catalog": "catalog.reader:read_catalog",
+    "read_outlines": "study.outlines:read_outlines",
     "residuals": "analysis.residuals:residuals",
     "run": "workflow:run",
     "scenario": "calculators.scenario:scenario",

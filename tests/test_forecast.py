@@ -24,7 +24,11 @@ def test_the_built_in_arc(capsys):
     assert "as of 1983" in out
     assert Path("outputs/aleutians-forecast.png").read_bytes().startswith(b"\x89PNG")
     table = pd.read_csv("arc.csv")
-    assert list(table) == ["segment", "model", "probability"]
+    assert list(table)[:3] == ["segment", "model", "probability"]
+    assert "8.72 to 8.76" in out
+    sizes = table.groupby("segment")["slip_predictable_magnitude"].first()
+    # Section 3.4.7 of the report.
+    assert list(sizes[["Shumagin 1847", "1938 rupture", "Unalaska"]].round(2)) == [8.72, 8.48, 8.4]
     assert len(table) == 10 * 5
     shumagin = chances(table)["Shumagin 1847"]
     assert list(shumagin[["lognormal", "normal"]]) == pytest.approx([0.323, 0.803], abs=0.002)
@@ -67,6 +71,15 @@ def test_a_forecast_and_a_studys_source_agree():
             model=model, last_event_year=1900, start_year=1983, years=20, aperiodicity=0.3
         )
         assert probability == pytest.approx(source.counts(90)[1:].sum())
+
+
+def test_slip_predictable_magnitudes_need_only_a_moment_rate_and_a_last_event():
+    rows = {"segment": list("ABC"), "last_event_year": [1900, 2000, None], "mean_years": 90}
+    segments = pd.DataFrame(rows).assign(moment_rate_dyn_cm_yr=10**27.1)
+    table = occurrence.forecast(segments, 2000, 900, magnitudes=True).groupby("segment").first()
+    found = table[["slip_predictable_magnitude", "slip_predictable_magnitude_at_end"]]
+    expected = [[13 / 1.5, 14 / 1.5], [np.nan, (11 + np.log10(900)) / 1.5], [np.nan, np.nan]]
+    np.testing.assert_allclose(found, expected)
 
 
 def test_eruptions():

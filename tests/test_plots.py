@@ -216,7 +216,7 @@ def test_bad_requests_leave_no_file(folder, capsys, arguments, words):
 
 
 def test_the_memos_figures_as_documented(capsys):
-    page = (ROOT / "docs" / "watana.md").read_text().splitlines()
+    page = (ROOT / "examples" / "watana" / "README.md").read_text().splitlines()
     run, *figures = [line.split()[1:] for line in page if "outputs/memo" in line]
     assert command(capsys, *run, "report=false")[0] == 0
     assert [figure[figure.index("--by") + 1] for figure in figures] == list(

@@ -13,6 +13,12 @@ from hazard import HazardWarning, InputError, occurrence
 
 EXAMPLES = ROOT / "examples" / "recurrence"
 RATE = "moment_rate_dyn_cm_yr"
+QUOTED = {
+    "aleutian_tables": "0.228",
+    "aleutian_ledger": "-8.45",
+    "st_george_basin": "0.236",
+    "north_pacific": "0.39",
+}
 
 
 def example(name):
@@ -25,7 +31,7 @@ def report():
 
 
 def assert_as_printed(computed, printed, tolerance):
-    """Exactly the entries marked ! disagree, and the manual lists them. ? is not printed."""
+    """Exactly the entries marked ! disagree, and their README lists them. ? is not printed."""
     cells = np.array([line.split() for line in printed.strip().splitlines()])
     values = np.array([[float(c.strip("!").replace("?", "nan")) for c in row] for row in cells])
     computed = np.asarray(computed, dtype=float).reshape(values.shape)
@@ -145,12 +151,11 @@ def test_table_7_6_5_st_george_basin():
     assert basin.poisson_sum(0.2) == pytest.approx(1 - np.exp(-in_22_years @ near * 40 / 22), 1e-3)
 
 
-@pytest.mark.parametrize("name", ["aleutian_tables", "st_george_basin", "north_pacific"])
-def test_examples_print_what_the_manual_quotes(name, capsys):
+@pytest.mark.parametrize("name", QUOTED)
+def test_examples_print_what_their_readme_quotes(name, capsys):
     runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
-    quoted = {"aleutian_tables": "0.228", "st_george_basin": "0.236", "north_pacific": "0.39"}[name]
-    assert quoted in capsys.readouterr().out
-    assert quoted in (ROOT / "docs" / "recurrence.md").read_text(encoding="utf-8")
+    assert QUOTED[name] in capsys.readouterr().out
+    assert QUOTED[name] in (EXAMPLES / "README.md").read_text(encoding="utf-8")
 
 
 def test_moments_give_the_reports_parameters(report):

@@ -1,6 +1,6 @@
 # @package _global_
 # The sensitivity cases of Fugro (2014), figures 16 to 19: the memo's four sets, with the
-# ground-motion models averaged in every branch. docs/watana.md has the commands that draw them.
+# ground-motion models averaged in every branch. examples/watana/README.md draws them.
 defaults:
   - /sites@sites: watana
   - /sources@sources: watana_slab

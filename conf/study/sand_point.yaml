@@ -1,6 +1,6 @@
 # @package _global_
-# Sand Point from the Shumagin segment alone, as of 1983. See docs/recurrence.md for what is the
-# report's (Jacob and Hauksson 1983) and what is assumed.
+# Sand Point from the Shumagin segment alone, as of 1983. examples/recurrence/README.md says what is
+# the report's (Jacob and Hauksson 1983) and what is assumed.
 title: Sand Point, from the Shumagin segment
 notes: An example, not design values. It has one segment of the interface alone, as it was seen in 1983.
 sites:

@@ -1,5 +1,5 @@
 # @package _global_
-# Intraslab hazard at the Watana dam site, after Fugro (2014). See docs/watana.md.
+# Intraslab hazard at the Watana dam site, after Fugro (2014). See examples/watana/README.md.
 defaults:
   - /sites@sites: watana
   - /sources@sources: watana_slab

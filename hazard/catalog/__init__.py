@@ -4,6 +4,8 @@ Steps take and give the DataFrames of `hazard.read_catalog`, and add to `attrs["
 events they removed, and why.
 """
 
+from hazard.catalog.aki import aki_b_value
+from hazard.catalog.cycles import decluster_by_source
 from hazard.catalog.declustering import decluster
 from hazard.catalog.fdsn import download
 from hazard.catalog.location_quality import quality
@@ -15,7 +17,9 @@ from hazard.catalog.survey import largest_events, mmax_reference
 from hazard.catalog.weichert import recurrence
 
 __all__ = [
+    "aki_b_value",
     "decluster",
+    "decluster_by_source",
     "download",
     "duration_magnitude",
     "fit_plane",

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator
 
 from hazard.arrays import Floats
-from hazard.errors import InputError, warn
+from hazard.errors import InputError, suggest, warn
 from hazard.lazy import pd
-from hazard.schema import Magnitude, Number, Section
+from hazard.schema import Magnitude, Number, Section, spelt_as
 
 # An empty stretch that should hold this many mainshocks is no accident (p < 1e-4).
 _TOO_MANY_MISSING = 10.0
@@ -63,6 +63,28 @@ class Period(Section):
     """Likewise; by default the last event's."""
 
 
+PRESETS = {
+    # Fugro (2014), Table 4-1, for its merged catalogue of southern Alaska.
+    "fugro_2014": [
+        {"mag": 4.0, "start": 1964, "end": 2013},
+        {"mag": 5.0, "start": 1964, "end": 2013},
+        {"mag": 6.0, "start": 1932, "end": 2013},
+        {"mag": 7.0, "start": 1898, "end": 2013},
+    ]
+}
+
+
+def _by_name(periods: object) -> object:
+    if not isinstance(periods, str):
+        return periods
+    if (name := spelt_as(periods, PRESETS)) not in PRESETS:
+        raise ValueError(f"'{periods}' is no list of rows, nor a preset; {suggest(name, PRESETS)}")
+    return PRESETS[name]
+
+
+Periods = Annotated[tuple[Period, ...], BeforeValidator(_by_name)]
+
+
 @dataclass(frozen=True)
 class Completeness:
     """The periods of completeness, by rising magnitude. `start` and `end` are decimal years."""
@@ -95,6 +117,12 @@ class Completeness:
             & (row >= 0)
             & (year >= self.start[row])
             & (year <= self.end[row])
+        )
+
+    def in_common(self) -> Completeness:
+        """The one period in which every magnitude is complete. It may end before it starts."""
+        return Completeness(
+            self.mag[:1], self.start.max(keepdims=True), self.end.min(keepdims=True)
         )
 
     def _shares(self, b: float) -> Floats:

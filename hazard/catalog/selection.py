@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hazard.arrays import Mask
 from hazard.catalog import steps
-from hazard.catalog.completeness import Completeness, Period, time_span
+from hazard.catalog.completeness import Completeness, Periods, time_span
 from hazard.catalog.conventions import (
     Conventions,
     DateOrder,
@@ -97,8 +97,8 @@ class Catalog(Section):
     """The windows."""
     foreshocks: bool = True
     """Windows reach back in time too."""
-    completeness: tuple[Period, ...] = ()
-    """Needed to count a rate. A row's start and end are by default the file's."""
+    completeness: Periods = ()
+    """Needed to count a rate: rows, or `fugro_2014` for Table 4-1 of Fugro (2014)."""
     mag_rounding: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
     """If magnitudes are rounded to 0.1, "M4.0 and up" counts from 3.95."""
     pattern_from: Literal["complete", "all"] = "complete"

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from hazard.arrays import Floats
-from hazard.catalog.completeness import Completeness, Period, time_span
+from hazard.catalog.completeness import Completeness, Period, Periods, time_span
 from hazard.errors import InputError
 from hazard.lazy import pd
 from hazard.schema import Magnitude, Number, Section, checked
@@ -90,7 +90,7 @@ class Recurrence:
 
 
 class _Arguments(Section):
-    completeness: tuple[Period, ...] = Field(min_length=1)
+    completeness: Periods = Field(min_length=1)
     mmax: Magnitude
     mag_step: Annotated[Number, Field(ge=0.001, le=1)]
     mag_rounding: Annotated[Number, Field(ge=0, le=0.5)]
@@ -98,7 +98,7 @@ class _Arguments(Section):
 
 def recurrence(
     events: pd.DataFrame,
-    completeness: Sequence[Period | Mapping[str, float | str | None]],
+    completeness: str | Sequence[Period | Mapping[str, float | str | None]],
     *,
     mmax: float = 10.0,
     mag_step: float = 0.1,
@@ -110,9 +110,10 @@ def recurrence(
     ----------
     events : DataFrame
         Mainshocks with `time` and `mag` (Mw), as from `prepare`.
-    completeness : sequence of mapping
+    completeness : str or sequence of mapping
         Rows with the keys mag, start and end: every event from that magnitude to the next row's is
         listed between those years or dates. By default they are the first and last event's.
+        "fugro_2014" is Table 4-1 of Fugro (2014).
     mmax : float
         Where the bins end, empty or not: that no larger event came is evidence too.
     mag_step : float
@@ -142,8 +143,12 @@ def recurrence(
         "mag_step": mag_step,
         "mag_rounding": mag_rounding,
     }
-    periods = checked(_Arguments, given).completeness
-    return fit(events, Completeness.of(periods, time_span(events)), mmax, mag_step, mag_rounding)
+    span = time_span(events)
+    periods = Completeness.of(checked(_Arguments, given).completeness, span)
+    found = fit(events, periods, mmax, mag_step, mag_rounding)
+    if isinstance(completeness, str):  # a preset was made for another catalogue
+        periods.check(events[periods.covers(events)], span, events["mag"].min(), found.b)
+    return found
 
 
 def fit(

@@ -76,7 +76,8 @@ def add_to(commands: options.Commands) -> None:
     )
     parser = step(
         "recurrence",
-        "estimate the rate and the b-value by Weichert's method",
+        "estimate the rate and the b-value by Weichert's method, and Aki's b",
+        "hazard catalog recurrence alaska.csv completeness=fugro_2014 min_depth_km=40\n"
         "hazard catalog recurrence query.csv 'completeness=[{mag:4}]' --tree b.yaml --plot fit.png",
         "--csv",
         "--plot",
@@ -130,3 +131,51 @@ def add_to(commands: options.Commands) -> None:
     )
     options.add_study(parser)
     parser.add_argument("--source", help="default: the first")
+
+    parser = step(
+        "avalues",
+        "save a gridded or smoothed source as grids of 10^a, in the USGS's convention",
+        """hazard catalog avalues fugro_2014 --folder grids
+        hazard catalog avalues study.yaml --source slab --by smoothing mmax --folder grids""",
+        files=False,
+    )
+    options.add_study(parser)
+    parser.add_argument("--source", help="default: the only gridded or smoothed one")
+    parser.add_argument(
+        "--by",
+        nargs="*",
+        metavar="SET",
+        help="a grid for each combination of these sets' branches "
+        "(default: those that change the source, but not through its mfd)",
+    )
+    parser.add_argument("--folder", type=Path, required=True, help="for the tables and their YAML")
+
+    parser = step(
+        "forecast",
+        "forecast each source's next mainshock, by Papadimitriou's method",
+        "hazard catalog forecast iscgem.csv max_depth_km=70 'completeness=[{mag:7}]' "
+        "--sources sources.csv --start 1993 --years 10",
+        "--csv",
+        "--plot",
+    )
+    parser.add_argument(
+        "--sources",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="their outlines: a table of source, lon and lat, YAML, or a GIS file",
+    )
+    parser.add_argument("--start", type=float, required=True, metavar="YEAR", help="of the window")
+    parser.add_argument("--years", type=float, required=True, metavar="N", help="its length")
+    parser.add_argument("--mmin", type=float, default=7.5, help="of a mainshock (default: 7.5)")
+    parser.add_argument("--b", type=float, help="for Molnar's moment rates (default: fitted)")
+    parser.add_argument(
+        "--moment-rates",
+        type=Path,
+        metavar="FILE",
+        help="in place of Molnar's: a table of source and moment_rate_dyn_cm_yr",
+    )
+    parser.add_argument(
+        "--summed", action="store_true", help="size a mainshock by its cluster's summed moment"
+    )
+    parser.add_argument("--mainshocks", type=Path, metavar="FILE", help="save them as a table")

@@ -10,10 +10,12 @@ from hazard import catalog as steps
 from hazard.catalog import weichert
 from hazard.catalog.planes import PlaneFit
 from hazard.catalog.reader import read_events
-from hazard.catalog.selection import Catalog, prepared
+from hazard.catalog.selection import Catalog, Counted, prepared
 from hazard.cli import options
 from hazard.cli.text import number, print_rows, printable
 from hazard.errors import InputError, suggest
+from hazard.sources.rated import RatedSource
+from hazard.sources.smoothed import SmoothedSource
 from hazard.study import groups
 from hazard.study.compose import compose, section
 from hazard.study.schema import Study
@@ -90,6 +92,7 @@ def recurrence(given: Namespace) -> None:
     rate, sd_ln, rho = fit.rate_above(given.mmin)
     _print_steps(counted.complete)
     print(f"\nb = {fit.b:.3f} ± {fit.b_sd:.3f}")
+    print(_aki(counted, catalog.mag_rounding))
     print(f"M{fit.mag:g} and up: {fit.rate:.4g} a year")
     print(
         f"M{given.mmin:g} and up: {rate:.4g} a year; "
@@ -117,6 +120,26 @@ def recurrence(given: Namespace) -> None:
         save_yaml(
             {name: own | {"weights": list(_WEIGHTS)} for name, own in sets.items()}, given.tree
         )
+
+
+def _aki(counted: Counted, mag_rounding: float) -> str:
+    """His estimate takes no account of periods, so it has only the years that they all share."""
+    common = counted.periods.in_common()
+    mags = counted.complete["mag"][common.covers(counted.complete)]
+    try:
+        found = steps.aki_b_value(mags, common.mag[0], mag_rounding=mag_rounding)
+    except InputError:
+        return "Aki's b is not known: too few events are in the years that all the periods share"
+    return (
+        f"Aki's b = {found.b:.3f}, with 95% limits of {found.low:.3f} and {found.high:.3f}, from "
+        f"{found.events:,} events of {common.start[0]:.1f} to {common.end[0]:.1f}"
+    )
+
+
+def forecast(given: Namespace) -> None:
+    from hazard.cli import catalog_forecast
+
+    catalog_forecast.forecast(_catalog(given), given)
 
 
 def _plane_fits(given: Namespace) -> PlaneFits:
@@ -234,16 +257,28 @@ def plot(given: Namespace) -> None:
     print("Wrote", *paths)
 
 
+def avalues(given: Namespace) -> None:
+    from hazard.cli import catalog_avalues
+
+    catalog_avalues.avalues(given)
+
+
 def grid(given: Namespace) -> None:
     settings = compose(*options.study_and_overrides([*given.arguments, "logic_tree=none"]))
-    sources = settings.checked(Study).sources
+    study = settings.checked(Study)
+    sources = study.sources
     inputs = Inputs()
     name = given.source or next(iter(sources))
     if name not in sources:
         raise InputError(f"no source '{name}'; {suggest(name, sources)}")
     with settings.about(f"sources.{name}"):
         source = sources[name].resolved(inputs)
+        source = source.with_plain_magnitudes() if isinstance(source, RatedSource) else source
         cells = source.cells(inputs)
+        counting = None if study.rules == 1 else source.counting(inputs)
+        scale = source.rate_scale * source.total_rate(inputs)
+        if counting and isinstance(source, SmoothedSource):
+            scale *= counting.factor(source.mfd)
     if given.csv and str(given.csv.resolve()) in inputs.sha256:
         raise InputError(f"{given.csv} is an input, and would be lost; save under another name")
     columns = {
@@ -251,7 +286,7 @@ def grid(given: Namespace) -> None:
         "lat": cells.lat.round(6),
         "depth": cells.depth_km.round(3),
     }
-    table = pd.DataFrame(columns | {"rate": cells.rate * source.rate_scale})
+    table = pd.DataFrame(columns | {"rate": cells.rate * scale})
     assert source.mfd
     yearly = f"{table['rate'].sum():.4g} events a year from M{source.mfd.smallest:g}"
     title = f"{name}: {len(table):,} cells, {yearly}"

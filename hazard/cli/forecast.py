@@ -18,7 +18,8 @@ _ALEUTIANS = "The Aleutian arc as of 1983 (Jacob and Hauksson), west to east, Mw
 _ALEUTIANS_NOTE = (
     "lognormal and normal are the report's models. poisson and bpt take its mean interval, "
     "86 +/- 53 years. time_predictable and the next magnitude are Papadimitriou's relations on the "
-    "report's segments. The table knows of no earthquake after 1982."
+    "report's segments. Both Shumagin rows have the size of the whole gap. The table knows of no "
+    "earthquake after 1982."
 )
 
 
@@ -77,9 +78,9 @@ def _forecast(given: argparse.Namespace) -> None:
             raise
         warn(f"{error}; name another place with --plot")
         figure = None
-    options.save_table(given, table)
+    options.save_table(given, segments.with_magnitudes(table, listed, given.start, given.years))
     print(f"{title}\n")
-    _print_table(listed, wide)
+    _print_table(listed, wide, given.start, given.start + given.years)
     if built_in:
         print(f"\n{textwrap.fill(_ALEUTIANS_NOTE, 96)}")
     if defaulted := sum(segment.default_scatter for segment in listed):
@@ -89,14 +90,25 @@ def _forecast(given: argparse.Namespace) -> None:
         print(f"\nFigure: {printable(figure)}")
 
 
-def _print_table(listed: "list[Segment]", wide: "pd.DataFrame") -> None:
+def _print_table(
+    listed: "list[Segment]", wide: "pd.DataFrame", start_year: float, end_year: float
+) -> None:
     has_magnitude = "time_predictable" in wide
     rows = [["segment", "last event", *wide.columns]]
     if has_magnitude:
         rows[0].append("next magnitude")
+    has_slip = any(segment.slip_predictable_magnitude(end_year) > 0 for segment in listed)
+    if has_slip:
+        rows[0].append("slip-predictable")
     for segment, chances in zip(listed, wide.to_numpy(), strict=True):
         shown = (number(p, ".1e" if 0 < p < 0.001 else ".3f") for p in chances)
         rows.append([segment.name, number(segment.last_event_year, "g"), *shown])
         if has_magnitude:
             rows[-1].append(number(segment.next_magnitude, ".1f"))
+        if has_slip:
+            mags = map(segment.slip_predictable_magnitude, (start_year, end_year))
+            rows[-1].append(" to ".join(number(mag, ".2f") for mag in mags))
     print_rows(rows, 1)
+    if has_slip:
+        ends = f"by {start_year:g}, or by {end_year:g}"
+        print(f"\nThe slip-predictable Mw releases all the moment that is stored {ends}.")

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -169,6 +169,18 @@ def pairs(arguments: list[str] | None, example: str) -> dict[str, str]:
         if "=" not in text:
             raise InputError(f"'{text}' should look like {example}")
     return dict(text.split("=", 1) for text in arguments or ())
+
+
+def check_tables(outputs: Sequence[Path | None], inputs: Sequence[str | Path | None]) -> None:
+    """Refuse, before any work, tables that cannot be written or would replace another file."""
+    from hazard.tables.writer import check_table_name
+
+    taken = {Path(path).expanduser().resolve() for path in filter(None, inputs)}
+    for path in filter(None, outputs):
+        check_table_name(path)
+        if path.resolve() in taken:
+            raise InputError(f"{path} is an input or another output; save under another name")
+        taken.add(path.resolve())
 
 
 def save_table(given: argparse.Namespace, table: "pd.DataFrame") -> None:

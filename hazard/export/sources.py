@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hazard.arrays import Floats
 from hazard.calculators.replanning import Question
 from hazard.export import shapes
 from hazard.export.contents import Layer
@@ -47,7 +46,7 @@ def table(question: Question) -> pd.DataFrame:
     for group, number in question.sources():
         source = group.sources[number]
         variant = central[source.name]
-        rates = [_cell_rates(own).sum() if own else 0.0 for own in source.variants]
+        rates = [own.cell_rates.sum() if own else 0.0 for own in source.variants]
         keys = plan.central_sources[source.name]
         slip = getattr(keys, "slip_rate_mm_yr", None)
         row = {
@@ -55,7 +54,7 @@ def table(question: Question) -> pd.DataFrame:
             "type": getattr(variant.geometry.source, "type", ""),
             "region": (keys or variant.geometry.source).region,
             "mean_rate_per_yr": float(group.weight @ rates),
-            "rate_per_yr": float(_cell_rates(variant).sum()),
+            "rate_per_yr": float(variant.cell_rates.sum()),
             "rake_deg": None if keys is None or getattr(keys, "planes", None) else keys.rake,
             "slip_rate_mm_yr": None if keys is None or slip is None else slip * keys.rate_scale,
             "branch_sets": ", ".join(s.name for s in plan.tree.sets if s.name in group.sets),
@@ -97,14 +96,6 @@ def layers(question: Question) -> list[Layer]:
     return found
 
 
-def _cell_rates(variant: Variant) -> Floats:
-    """Earthquakes a year in each cell, over all its magnitudes."""
-    cells = variant.geometry.cells
-    own = cells.mfds
-    share = own.share.sum(axis=1)[own.mfd_of_cell] if own else variant.mfd.bins.share.sum()
-    return cells.rate * variant.scale * share
-
-
 def _cells(name: str, variant: Variant) -> pd.DataFrame:
     cells = variant.geometry.cells
     magnitudes = _magnitudes(variant)
@@ -113,7 +104,7 @@ def _cells(name: str, variant: Variant) -> pd.DataFrame:
             "source": name,
             "lon": cells.lon,
             "lat": cells.lat,
-            "rate_per_yr": _cell_rates(variant),
+            "rate_per_yr": variant.cell_rates,
             "depth_km": cells.depth_km,
             "deepest_km": cells.depth_km + _thickness_km(variant),
             "mmin": magnitudes.get("mmin", np.nan),

@@ -5,6 +5,8 @@ in dyn cm.
 """
 
 from hazard.occurrence.fitting import fit_intervals
+from hazard.occurrence.from_catalog import catalog_forecast
+from hazard.occurrence.ledger import historic_magnitudes, moment_balance
 from hazard.occurrence.moment import (
     molnar_moment_rate,
     moment_magnitude,
@@ -12,6 +14,7 @@ from hazard.occurrence.moment import (
     recharge,
     recurrence_years,
     seismic_moment,
+    stored_magnitude,
 )
 from hazard.occurrence.predictable import NORTH_PACIFIC
 from hazard.occurrence.regression import fit_time_predictable, mainshock_pairs
@@ -26,14 +29,18 @@ __all__ = [
     "Normal",
     "Occurrence",
     "Poisson",
+    "catalog_forecast",
     "fit_intervals",
     "fit_time_predictable",
     "forecast",
+    "historic_magnitudes",
     "mainshock_pairs",
     "molnar_moment_rate",
+    "moment_balance",
     "moment_magnitude",
     "plate_moment_rate",
     "recharge",
     "recurrence_years",
     "seismic_moment",
+    "stored_magnitude",
 ]

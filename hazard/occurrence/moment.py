@@ -90,6 +90,36 @@ def plate_moment_rate(
     return rigidity * area_cm2 * positive("slip_rate_mm_yr", slip_rate_mm_yr) * _CM_PER_MM
 
 
+def stored_magnitude(moment_rate_dyn_cm_yr: ArrayLike, years: ArrayLike) -> Floats:
+    """Compute the magnitude that releases all the moment stored in some years.
+
+    With the quiet years before an event this is the slip-predictable magnitude, and with those
+    after it the time-predictable one (Shimazaki and Nakata 1980).
+
+    Parameters
+    ----------
+    moment_rate_dyn_cm_yr : array_like
+        The moment that the segment stores, in dyn cm a year.
+    years : array_like
+        For how long.
+
+    Returns
+    -------
+    ndarray
+        Moment magnitude.
+
+    Examples
+    --------
+    The Shumagin gap, from 1847 to 1983:
+
+    >>> rate = hazard.occurrence.plate_moment_rate(75, length_km=300, width_km=100)
+    >>> print(f"{hazard.occurrence.stored_magnitude(rate, 136):.2f}")
+    8.72
+    """
+    rate = positive("moment_rate_dyn_cm_yr", moment_rate_dyn_cm_yr)
+    return moment_magnitude(rate * positive("years", years))
+
+
 def molnar_moment_rate(a: ArrayLike, b: ArrayLike, mmax: ArrayLike) -> Floats:
     """Compute the moment rate of a Gutenberg-Richter relation, after Molnar (1979).
 

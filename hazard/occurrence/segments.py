@@ -4,57 +4,30 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from hazard.errors import InputError, suggest, warn
+from hazard.errors import InputError, warn
 from hazard.lazy import pd
-from hazard.occurrence.arguments import (
-    MOMENT_RATE_RANGE_DYN_CM_YR,
-    AnyTable,
-    as_table,
-    names,
-    positive,
-    within,
-)
-from hazard.occurrence.moment import plate_moment_rate
+from hazard.occurrence.arguments import MOMENT_RATE_RANGE_DYN_CM_YR, AnyTable, positive, within
+from hazard.occurrence.moment import stored_magnitude
 from hazard.occurrence.predictable import NORTH_PACIFIC
 from hazard.occurrence.renewal import DEFAULT_APERIODICITY, MODELS, Lognormal, Normal, Renewal
-from hazard.occurrence.section import APERIODICITY_RANGE, LOG10_MEAN_RANGE, LOG10_SD_RANGE
+from hazard.occurrence.section import APERIODICITY_RANGE
+from hazard.occurrence.segment_table import (
+    ALEUTIANS,
+    ALEUTIANS_YEAR,
+    PLATE,
+    RATE,
+    Row,
+    is_built_in,
+    moment_rate,
+    read_rows,
+)
 from hazard.tables import Table
 
-ALEUTIANS = "aleutians"
-ALEUTIANS_YEAR = 1983
-_ALEUTIANS_FILE = Path(__file__).parents[1] / "data" / "aleutians_1983.csv"
 ORDER = (*MODELS, "time_predictable")
 
-_YEARS = (1e-3, 1e9)
-_RATE = "moment_rate_dyn_cm_yr"
-_RANGES = {
-    "last_event_year": (-math.inf, math.inf),
-    "mean_years": _YEARS,
-    "sd_years": _YEARS,
-    "aperiodicity": APERIODICITY_RANGE,
-    "log10_mean": LOG10_MEAN_RANGE,
-    "log10_sd": LOG10_SD_RANGE,
-    "normal_mean_years": _YEARS,
-    "normal_sd_years": _YEARS,
-    "mmin": (0, 10),
-    "last_magnitude": (0, 10),
-    _RATE: MOMENT_RATE_RANGE_DYN_CM_YR,
-    "slip_rate_mm_yr": (1e-3, 300),
-    "length_km": (0.1, 1e4),
-    "width_km": (0.1, 1e3),
-}
-_ALIASES = {
-    "segment": ("name", "zone", "source"),
-    "last_event_year": ("last_event", "year_of_last_event"),
-    "mean_years": ("mean_interval_years", "mean_recurrence_years", "mean (years)"),
-    "aperiodicity": ("cov", "cv"),
-}
-_COLUMNS = {name: (name, *_ALIASES.get(name, ())) for name in ("segment", *_RANGES)}
-_PLATE = ("slip_rate_mm_yr", "length_km", "width_km")
 # A value in the first column is of no use without one in the second.
 _NEEDS = (
     ("sd_years", "mean_years"),
@@ -75,9 +48,19 @@ class Segment:
     models: dict[str, Renewal]
     next_magnitude: float  # by the magnitude-predictable relation, or NaN
     default_scatter: bool
+    moment_rate_dyn_cm_yr: float  # or NaN
+
+    def slip_predictable_magnitude(self, year: float) -> float:
+        """NaN without a moment rate or a last event, or before anything is stored."""
+        quiet_years = year - self.last_event_year
+        if not quiet_years * self.moment_rate_dyn_cm_yr > 0:
+            return math.nan
+        return float(stored_magnitude(self.moment_rate_dyn_cm_yr, quiet_years))
 
 
-def forecast(segments: AnyTable, start_year: float, years: float) -> pd.DataFrame:
+def forecast(
+    segments: AnyTable, start_year: float, years: float, *, magnitudes: bool = False
+) -> pd.DataFrame:
     """Forecast each segment's probability of one event or more in a window of time.
 
     The probability is conditional on no event from the last one to the window's start.
@@ -91,6 +74,10 @@ def forecast(segments: AnyTable, start_year: float, years: float) -> pd.DataFram
         When the window opens.
     years : float
         Its length, in years.
+    magnitudes : bool
+        Add the columns `slip_predictable_magnitude`, which releases all the moment stored by the
+        window's start, and `slip_predictable_magnitude_at_end`; and Papadimitriou's
+        `next_magnitude`. Each is empty where a segment lacks its inputs.
 
     Returns
     -------
@@ -105,7 +92,25 @@ def forecast(segments: AnyTable, start_year: float, years: float) -> pd.DataFram
       segment    model  probability
     0    west  poisson          0.1
     """
-    return probabilities(read_segments(segments, start_year), start_year, years)
+    listed = read_segments(segments, start_year)
+    table = probabilities(listed, start_year, years)
+    return with_magnitudes(table, listed, start_year, years) if magnitudes else table
+
+
+def with_magnitudes(
+    table: pd.DataFrame, segments: list[Segment], start_year: float, years: float
+) -> pd.DataFrame:
+    sizes = {
+        segment.name: {
+            "slip_predictable_magnitude": segment.slip_predictable_magnitude(start_year),
+            "slip_predictable_magnitude_at_end": segment.slip_predictable_magnitude(
+                start_year + years
+            ),
+            "next_magnitude": segment.next_magnitude,
+        }
+        for segment in segments
+    }
+    return table.join(pd.DataFrame.from_dict(sizes, orient="index"), on="segment")
 
 
 def probabilities(segments: list[Segment], start_year: float, years: float) -> pd.DataFrame:
@@ -120,37 +125,26 @@ def probabilities(segments: list[Segment], start_year: float, years: float) -> p
 
 def read_segments(given: AnyTable, start_year: float) -> list[Segment]:
     within("start_year", start_year)
-    built_in = isinstance(given, str) and given == ALEUTIANS
-    if isinstance(given, str) and not built_in and given.isalpha() and not Path(given).is_file():
-        raise InputError(f"'{given}' is no file or built-in table; {suggest(given, [ALEUTIANS])}")
-    table = as_table(_ALEUTIANS_FILE if built_in else given, _COLUMNS, _RANGES)
-    for header in filter(None, table.cells):
-        if header not in _COLUMNS and not header.casefold().startswith(("note", "comment")):
-            warn(f"{table.path}: column '{header}' is not used; {suggest(header, _COLUMNS, 20)}")
-    numbers = {name: table.numbers(name, *limits, gaps=True) for name, limits in _RANGES.items()}
-    segments: dict[str, Segment] = {}
-    for row, name in enumerate(names(table, "segment")):
-        cells = {
-            key: float(found[row]) for key, found in numbers.items() if np.isfinite(found[row])
-        }
-        if name in segments:
-            raise table.error(row, "segment", f"'{name}' is there twice; rename one")
+    built_in = is_built_in(given)
+    table, rows = read_rows(given)
+    segments = []
+    for row, (name, cells) in enumerate(rows.items()):
         if cells.get("last_event_year", start_year) > start_year:
             late = f"{cells['last_event_year']:g} is after the start, {start_year:g}"
             if built_in:
                 raise InputError(f"{name}: its last event of {late}; start in {ALEUTIANS_YEAR}")
             raise table.error(row, "last_event_year", f"{late}; give the last event before that")
-        segments[name] = _segment(table, row, cells)
+        segments.append(_segment(table, row, cells))
     if built_in and start_year >= ALEUTIANS_YEAR + 1:
         warn(
             f"'{ALEUTIANS}' is the record as of {ALEUTIANS_YEAR}, and takes every segment to have "
             f"been quiet from then to {start_year:g}; it lacks later great earthquakes, such "
             "as those of 1986 and 2021, so give a table of your own for a real forecast"
         )
-    return list(segments.values())
+    return segments
 
 
-def _segment(table: Table, row: int, cells: dict[str, float]) -> Segment:
+def _segment(table: Table, row: int, cells: Row) -> Segment:
     """Make the segment of one row, whose numbers are in `cells`, less the empty ones."""
     for given, needed in _NEEDS:
         if given in cells and needed not in cells:
@@ -172,16 +166,20 @@ def _segment(table: Table, row: int, cells: dict[str, float]) -> Segment:
     if not models:
         mend = "give it, or log10_mean and log10_sd, or mmin, last_magnitude and a moment rate"
         raise table.error(row, "mean_years", f"a number is missing; {mend}")
+    if PLATE[0] in cells and math.isnan(moment_rate(cells)):
+        needs = "it gives no slip-predictable magnitude without length_km and width_km"
+        warn(str(table.error(row, PLATE[0], needs)))
     return Segment(
         name=table.text("segment")[row],
         last_event_year=cells.get("last_event_year", math.nan),
         models={name: models[name] for name in ORDER if name in models},
         next_magnitude=next_magnitude,
         default_scatter="bpt" in models and not {"sd_years", "aperiodicity"} & set(cells),
+        moment_rate_dyn_cm_yr=moment_rate(cells),
     )
 
 
-def _from_mean(table: Table, row: int, cells: dict[str, float]) -> dict[str, Renewal]:
+def _from_mean(table: Table, row: int, cells: Row) -> dict[str, Renewal]:
     aperiodicity = cells.get("aperiodicity", DEFAULT_APERIODICITY)
     if "sd_years" in cells:
         if "aperiodicity" in cells:
@@ -191,7 +189,7 @@ def _from_mean(table: Table, row: int, cells: dict[str, float]) -> dict[str, Ren
     return {name: MODELS[name].from_mean(cells["mean_years"], aperiodicity) for name in usable}
 
 
-def _aperiodicity(table: Table, row: int, cells: dict[str, float], prefix: str = "") -> float:
+def _aperiodicity(table: Table, row: int, cells: Row, prefix: str = "") -> float:
     mean = cells[f"{prefix}mean_years"]
     sd = cells[f"{prefix}sd_years"]
     low, high = (mean * ratio for ratio in APERIODICITY_RANGE)
@@ -200,14 +198,13 @@ def _aperiodicity(table: Table, row: int, cells: dict[str, float], prefix: str =
     return sd / mean
 
 
-def _moment_rate(table: Table, row: int, cells: dict[str, float]) -> float:
-    if _RATE in cells:
-        return cells[_RATE]
-    if not all(name in cells for name in _PLATE):
-        raise table.error(row, _RATE, f"a number is missing; mmin needs it, or {', '.join(_PLATE)}")
-    rate = float(plate_moment_rate(*(cells[name] for name in _PLATE)))
+def _moment_rate(table: Table, row: int, cells: Row) -> float:
+    """One that Papadimitriou's relations can take."""
+    rate = moment_rate(cells)
+    if math.isnan(rate):
+        raise table.error(row, RATE, f"a number is missing; mmin needs it, or {', '.join(PLATE)}")
     low, high = MOMENT_RATE_RANGE_DYN_CM_YR
     if not low <= rate <= high:
         found = f"with the length and width it gives {rate:.2g} dyn cm a year"
-        raise table.error(row, _PLATE[0], f"{found}, outside {low:g} to {high:g}")
+        raise table.error(row, PLATE[0], f"{found}, outside {low:g} to {high:g}")
     return rate

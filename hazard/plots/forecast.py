@@ -36,7 +36,7 @@ def draw_forecast(axes: Axes, probability: pd.DataFrame, title: str) -> None:
     axes.set_xticks(places, labels, rotation=0 if level else 90, fontsize=8)
     axes.tick_params(axis="x", length=0)
     axes.set_xlim(-0.6, len(shown) - 0.4)
-    axes.set_ylim(0, min(1.15 * np.nanmax(shown), 1) or 1)
+    axes.set_ylim(0, min(1.15 * shown.fillna(0).to_numpy().max(), 1) or 1)
     axes.set_ylabel("Probability")
     axes.grid(axis="y", alpha=0.3)
     axes.set_axisbelow(True)

@@ -86,15 +86,15 @@ class CellGutenbergRichter(Section):
         return self.mmin
 
     def largest(self, columns: Mapping[str, Floats]) -> float:
-        return float(np.max(self._of_cells(self.mmax, columns)) + self.mmax_shift)
+        return float(np.max(self.of_cells(self.mmax, columns)) + self.mmax_shift)
 
     @staticmethod
-    def _of_cells(given: float | str, columns: Mapping[str, Floats]) -> Floats:
+    def of_cells(given: float | str, columns: Mapping[str, Floats]) -> Floats:
         return columns[given] if isinstance(given, str) else np.full(len(columns["rate"]), given)
 
     def rates(self, columns: Mapping[str, Floats]) -> tuple[Floats, CellMfds]:
         """Each cell's total rate, and its shares of that."""
-        pairs = [self._of_cells(self.b, columns), self._of_cells(self.mmax, columns)]
+        pairs = [self.of_cells(self.b, columns), self.of_cells(self.mmax, columns)]
         (stated_b, stated_mmax), mfd_of_cell = np.unique(pairs, axis=1, return_inverse=True)
         b = stated_b + self.b_shift
         mmax = stated_mmax + self.mmax_shift

@@ -12,6 +12,7 @@ from hazard.errors import InputError, warn
 from hazard.geometry import places
 from hazard.geometry.places import Spare
 from hazard.schema import MAX_DEPTH_KM, File, problem
+from hazard.sources.a_values import rate_of_unit_a
 from hazard.sources.base import AnySlab, Layered, OffSlab, ShiftSigma
 from hazard.sources.cell_mfd import CellGutenbergRichter, CellMfd, CellTable
 from hazard.sources.cells import Cells, LeftOut
@@ -23,6 +24,8 @@ GridMfd = Annotated[
     OneMfd | CellMfd, Field(discriminator="type"), BeforeValidator(exponential_by_default)
 ]
 
+_Exponential = GutenbergRichter | CellGutenbergRichter
+
 
 class _Column(NamedTuple):
     name: str  # ours
@@ -30,17 +33,22 @@ class _Column(NamedTuple):
     lowest: float
     highest: float
     hint: str = ""
+    optional: bool = False
 
 
-def _rates(name: str, header: str) -> _Column:
-    return _Column(name, header, 0, np.inf, "; give events a year, not their logarithm")
+def _rates(name: str, header: str, what: str = "events a year") -> _Column:
+    return _Column(name, header, 0, np.inf, f"; give {what}, not a logarithm")
+
+
+def _slopes(header: str, optional: bool = False) -> _Column:
+    return _Column(header, header, 0.01, 3, "; give b as a positive number", optional)
 
 
 class _Content(NamedTuple):
     lon: Floats
     lat: Floats
     columns: dict[str, Floats]
-    b: float | None  # with one, the rates are those from magnitude zero up
+    of_a: bool  # whether the column "rate" holds 10^a
     spare: list[Spare]
 
 
@@ -52,6 +60,9 @@ class GridSource(Layered):
     """A table of `lon`, `lat`, depth and rate, or a USGS grid."""
     rate_column: str = "rate"
     """Events a year, over the whole of `mfd`."""
+    ten_to_a_column: str | None = None
+    """In its place, the USGS's 10^a: 10^(a - b M) events a year are within 0.05 of M. That b is
+    the table's column `b`, or else `mfd.b`."""
     depth_column: str = "depth"
     """In km, down."""
     slab: AnySlab | None = None
@@ -70,6 +81,10 @@ class GridSource(Layered):
             raise problem("depth_km", f"cannot stand beside {other}; give one of them")
         if isinstance(self.mfd, CellTable) and self.rate_column != "rate":
             raise problem("rate_column", "cannot stand beside mfd.columns, which hold the rates")
+        if self.ten_to_a_column and self.rate_column != "rate":
+            raise problem("ten_to_a_column", "cannot stand beside rate_column; give one of them")
+        if self.ten_to_a_column and not isinstance(self.mfd, _Exponential):
+            raise problem("ten_to_a_column", "needs a Gutenberg-Richter mfd")
         return self
 
     def in_setting(self, tectonics: str, magnitude_step: float) -> Self:
@@ -94,11 +109,15 @@ class GridSource(Layered):
 
     def _content(self, inputs: Inputs) -> _Content:
         columns = [_rates("rate", self.rate_column)]
+        if self.ten_to_a_column:
+            columns = [_rates("rate", self.ten_to_a_column, "10^a")]
+            if not isinstance(getattr(self.mfd, "b", None), str):
+                columns.append(_slopes("b", optional=True))
         if isinstance(self.mfd, CellTable):
             columns = [_rates(header, header) for header in dict.fromkeys(self.mfd.columns)]
         elif isinstance(self.mfd, CellGutenbergRichter):
             if isinstance(b := self.mfd.b, str):
-                columns.append(_Column(b, b, 0.01, 3, "; give b as a positive number"))
+                columns.append(_slopes(b))
             if isinstance(mmax := self.mfd.mmax, str):
                 columns.append(_Column(mmax, mmax, self.mfd.mmin + 1e-6, 10, "; it is mfd.mmax"))
         if not (self.slab or self.depth_km):
@@ -126,11 +145,13 @@ class GridSource(Layered):
 
     def _every_cell(self, inputs: Inputs) -> Cells:
         """Those off the slab have no depth."""
-        lon, lat, columns, b, _ = self._content(inputs)
+        lon, lat, columns, of_a, _ = self._content(inputs)
         mfds = None
-        if b is not None:
-            rate = columns["rate"] * self._share_of_a_value(b)
-        elif isinstance(self.mfd, CellMfd):
+        if of_a and not isinstance(self.mfd, GutenbergRichter):
+            raise InputError(f"{self.file}: its a-values need mfd.type gutenberg_richter")
+        if of_a or self.ten_to_a_column:
+            columns = columns | {"rate": columns["rate"] * self._rate_of_unit_a(columns)}
+        if isinstance(self.mfd, CellMfd):
             rate, mfds = self.mfd.rates(columns)
         else:
             rate = columns["rate"]
@@ -140,16 +161,30 @@ class GridSource(Layered):
             depth_km = self.slab.at(lon, lat, inputs).raised_km(self.shift_sigma)
         return Cells(lon=lon, lat=lat, depth_km=depth_km, rate=rate, mfds=mfds)
 
-    def _share_of_a_value(self, b: float) -> float:
-        """Of the events from magnitude zero up, those from mmin to mmax."""
-        if not isinstance(self.mfd, GutenbergRichter):
-            raise InputError(f"{self.file}: its a-values need mfd.type gutenberg_richter")
-        if abs(b - self.mfd.b) > 1e-6:
+    def _rate_of_unit_a(self, columns: dict[str, Floats]) -> Floats | float:
+        """Over the magnitudes that a column of rates would count."""
+        mfd = self.mfd
+        assert isinstance(mfd, _Exponential)
+        mmax = columns[mfd.mmax] if isinstance(mfd.mmax, str) else mfd.mmax
+        from_mag = getattr(mfd, "rate_from_mag", None)
+        from_mag = mfd.mmin if from_mag is None else from_mag
+        if isinstance(mfd.b, str):
+            return rate_of_unit_a(columns[mfd.b], from_mag, mmax)
+        b = columns.get("b", np.array([mfd.b]))
+        if (other := b[abs(b - mfd.b) > 1e-6]).size:
             warn(
-                f"{self.file}: its b, {b:g}, gives the total rate; "
-                f"mfd.b, {self.mfd.b:g}, shares it out"
+                f"{self.file}: its b, {other[0]:g}, gives the total rate; "
+                f"mfd.b, {mfd.b:g}, shares it out"
             )
-        return 10 ** (-b * self.mfd.mmin) - 10 ** (-b * self.mfd.mmax)
+        return rate_of_unit_a(b, from_mag, mmax)
+
+    def b_and_mmax(self, inputs: Inputs) -> tuple[Floats, Floats]:
+        """Of each of `cells`, where each has a Gutenberg-Richter relation of its own."""
+        assert isinstance(self.mfd, CellGutenbergRichter)
+        on = np.isfinite(self._every_cell(inputs).depth_km)
+        columns = self._content(inputs).columns
+        b, mmax = (self.mfd.of_cells(own, columns)[on] for own in (self.mfd.b, self.mfd.mmax))
+        return b + self.mfd.b_shift, mmax + self.mfd.mmax_shift
 
 
 def _read_cells(path: Path, wanted: tuple[_Column, ...]) -> _Content:
@@ -157,21 +192,25 @@ def _read_cells(path: Path, wanted: tuple[_Column, ...]) -> _Content:
 
 
 def _parse_cells(text: str, path: Path, wanted: tuple[_Column, ...]) -> _Content:
-    b = None
+    of_a = markup.is_xml(text)
+    optional = [column.name for column in wanted if column.optional]
     asked = places.POSITION | {column.name: (column.header,) for column in wanted}
-    if markup.is_xml(text):
+    if of_a:
         table, b = _usgs_grid(text, path)
-        if any(column.name not in table.cells for column in wanted):
+        if any(column.name not in table.cells for column in wanted if not column.optional):
             raise InputError(f"{path}: its a-values need mfd.type gutenberg_richter")
     else:
-        table = parse_table(text, path, asked, others=True)
+        table = parse_table(text, path, asked, optional, others=True)
     lon, lat = places.lon_lat(table)
-    columns = {c.name: table.numbers(c.name, c.lowest, c.highest, hint=c.hint) for c in wanted}
-    if b is not None:
-        # The USGS gives the count in a bin of 0.1 centred on magnitude zero.
-        columns["rate"] /= 10 ** (0.05 * b) - 10 ** (-0.05 * b)
+    columns = {
+        c.name: table.numbers(c.name, c.lowest, c.highest, hint=c.hint)
+        for c in wanted
+        if c.name in table.cells
+    }
+    if of_a:
+        columns["b"] = np.full(len(lon), b)
     return _Content(
-        lon=lon, lat=lat, columns=columns, b=b, spare=places.spare_columns(table, asked)
+        lon=lon, lat=lat, columns=columns, of_a=of_a, spare=places.spare_columns(table, asked)
     )
 
 

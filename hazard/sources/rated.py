@@ -5,9 +5,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from hazard.moment import DYN_CM_PER_NM
 from hazard.schema import BadKey, Number, Weight, problem
 from hazard.sources.base import Source
 from hazard.sources.mfd import GutenbergRichter, Mfd, Tabulated
+from hazard.sources.slip_predictable import RatedMfd, SlipPredictable
 from hazard.tables import Inputs
 
 _MOST_A_YEAR = 1e6
@@ -16,6 +18,8 @@ _WAYS = ("rate", "slip_rate_mm_yr", "moment_rate_nm_yr")
 
 
 class RatedSource(Source):
+    mfd: RatedMfd  # type: ignore[assignment]
+    """Its magnitudes; `type` is by default `gutenberg_richter`."""
     rate: Annotated[Number, Field(ge=0, le=_MOST_A_YEAR)] | None = None
     """Events a year, over the whole of `mfd`."""
     slip_rate_mm_yr: Annotated[Number, Field(ge=0, le=300)] | None = None
@@ -45,6 +49,12 @@ class RatedSource(Source):
     def _one_rate(self) -> Self:
         given = [way for way in _WAYS if getattr(self, way) is not None]
         given += ["mfd.a"] * (self._a is not None)
+        if isinstance(self.mfd, SlipPredictable) and given != ["rate"]:
+            raise problem(
+                given[-1] if given else "rate",
+                "with a slip-predictable magnitude, give rate alone, as 1 / the mean interval; "
+                "the slip or moment rate goes under mfd",
+            )
         if len(given) > 1:
             raise problem(given[1], f"cannot stand beside {given[0]}; give one of them")
         if not given and not isinstance(self.mfd, Tabulated):
@@ -61,13 +71,23 @@ class RatedSource(Source):
 
     def _check_mfd(self) -> None:
         self._check_from_area()
+        if isinstance(self.mfd, SlipPredictable):
+            self.mfd.check(self.occurrence)
+            if self.share not in (None, 1):
+                raise problem("mfd.type", "slip_predictable needs a source in one piece")
 
     def in_setting(self, tectonics: str, magnitude_step: float) -> Self:
         return super().in_setting(tectonics, magnitude_step).with_plain_magnitudes()
 
     def with_plain_magnitudes(self) -> Self:
-        """With `from_area` worked out, and any shift added."""
+        """With `from_area` or `slip_predictable` worked out, and any shift added."""
         mfd = self.mfd
+        if isinstance(mfd, SlipPredictable):
+            assert self.occurrence
+            rate = mfd.moment_rate_dyn_cm_yr or (
+                DYN_CM_PER_NM * self._moment_nm(mfd.slip_rate_mm_yr or 0.0, Inputs())
+            )
+            return self.model_copy(update={"mfd": mfd.as_single(self.occurrence, rate)})
         if not (mfd.from_area or mfd.shift):
             return self
         mag = self._unshifted_mag() + (mfd.shift or 0.0)
@@ -107,13 +127,16 @@ class RatedSource(Source):
                 raise BadKey("mfd.a", f"gives {rate:.3g} events a year; it is a logarithm")
             return rate
         if self.slip_rate_mm_yr is not None:
-            moment_nm = self.rigidity_gpa * self.area_km2(inputs) * self.slip_rate_mm_yr * 1e12
+            moment_nm = self._moment_nm(self.slip_rate_mm_yr, inputs)
         elif self.moment_rate_nm_yr is not None:
             moment_nm = self.moment_rate_nm_yr
         else:
             assert isinstance(self.mfd, Tabulated)
             return sum(self.mfd.rates)
         return moment_nm / self.mfd.moment_per_event_nm()
+
+    def _moment_nm(self, slip_mm: float, inputs: Inputs) -> float:
+        return self.rigidity_gpa * self.area_km2(inputs) * slip_mm * 1e12
 
     def mfds(self, stated: Source) -> tuple[Mfd, Mfd]:
         if self._a is not None:

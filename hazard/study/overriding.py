@@ -125,6 +125,7 @@ def _warn_if_mmin_alone(draft: Draft, keys: list[str]) -> None:
             continue
         # A catalogue, a slip rate or the USGS's a-values hold whatever mmin is.
         table = source.get("type") == "grid" and not str(source.get("file")).endswith(".xml")
+        table = table and not source.get("ten_to_a_column")
         with_rate = any(f"{name}.{other}" in keys for other in RATE_KEYS)
         if (table or source.get("rate")) and not with_rate:
             said = (

@@ -171,7 +171,8 @@ def _overruled_by(column: Spare, sources: list[GridSource]) -> str:
 
     def is_meant(source: GridSource) -> bool:
         if key == "rate_column":
-            return source.rate_column != "rate" or source.mfd.type == "cell_table"
+            named = source.rate_column != "rate" or source.ten_to_a_column is not None
+            return named or source.mfd.type == "cell_table"
         if key == "depth_column":
             return bool(source.depth_column != "depth" or source.depth_km or source.slab)
         if key in ("mfd.b", "mfd.mmax") and isinstance(source.mfd, CellMfd):

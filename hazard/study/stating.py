@@ -11,7 +11,15 @@ from hazard.study.edits import Edit
 
 MMIN = "mfd.mmin"
 # A set that moves one of these with mmin gives each of its branches a rate of its own.
-RATE_KEYS = {"rate", "rate_scale", "rate_column", "file", "slip_rate_mm_yr", "moment_rate_nm_yr"}
+RATE_KEYS = {
+    "rate",
+    "rate_scale",
+    "rate_column",
+    "ten_to_a_column",
+    "file",
+    "slip_rate_mm_yr",
+    "moment_rate_nm_yr",
+}
 
 
 def unreshaped(source: Source, by_set: Sequence[Sequence[Edit]], keep_a: bool) -> list[Edit]:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hazard.arrays import Floats
 from hazard.context import SHAPE_FIELDS
 from hazard.errors import DefaultWarning, InputError, warn
 from hazard.gmm.model import Tectonics
@@ -101,6 +102,14 @@ class Variant(NamedTuple):
         """A site that counts any of its ruptures is within this of that one's cell."""
         geometry = self.geometry
         return self.shape.reach_km(geometry.cells, self.mfd.bins.mag[-1], geometry.limit)
+
+    @property
+    def cell_rates(self) -> Floats:
+        """Earthquakes a year in each cell, over all its magnitudes."""
+        cells = self.geometry.cells
+        own = cells.mfds
+        share = own.share.sum(axis=1)[own.mfd_of_cell] if own else self.mfd.bins.share.sum()
+        return cells.rate * self.scale * share
 
     @property
     def events_a_year(self) -> float:
