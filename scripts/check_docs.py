@@ -40,7 +40,8 @@ def check(page: Path) -> str:
 
 
 def main() -> None:
-    pages = [Path(name) for name in sys.argv[1:]] or [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    every = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
+    pages = [Path(name) for name in sys.argv[1:]] or every
     with ThreadPoolExecutor(2) as pool:
         failures = [failure for failure in pool.map(check, pages) if failure]
     print(*failures, f"{len(pages) - len(failures)} of {len(pages)} pages run", sep="\n")

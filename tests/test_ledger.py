@@ -92,6 +92,7 @@ def test_the_built_in_record_warns_beyond_its_years():
         (f"{HEADER},length_km\nA,1950,8,50", "", "only serves to infer"),
         (f"{HEADER},next_year\nA,1950,,1940", "", "1940 is not after 1950"),
         (f"{HEADER},event\nA,1950,8,x\nB,1951,8,x", "", "line 3, column 'year': it differs"),
+        (f"{HEADER},next_year\nA,1910,,1990\nA,1950,,", "", "line 3, column 'year': with the rows"),
         ("segment,year\nA,1950", "", "no column 'mag'"),
         (f"{HEADER}\nA,1950,8", "--start 2001", "must be before the end"),
         (f"{HEADER}\nA,1950,8", "--magnitudes e.csv", "is an input"),

@@ -27,6 +27,7 @@ WHOLE = "All segments"
 MOMENT = "moment_dyn_cm"
 MOST_EVENTS = 100_000
 _ALEUTIANS_FROM_YEAR = 1760
+_ROUNDING = 0.005  # of lengths that are meant to add up to a segment's
 _YEAR_RANGE = (-1e6, 1e4)
 _COLUMNS = {
     "segment": ("segment", "zone", "source"),
@@ -172,6 +173,7 @@ def _parts(table: Table, segments: pd.DataFrame, end_year: float) -> pd.DataFram
     until_year = _until(table, segment, year, inferred, end_year)
     own = segments.loc[segment]
     share = _share(table, own["length_km"].to_numpy(), inferred)
+    _check_overlap(table, segment, year, until_year, share * inferred)
     moment = own[RATE].to_numpy() * share * (until_year - year)
     moment[~inferred] = seismic_moment(mag[~inferred])
     for row in np.flatnonzero(moment > seismic_moment(10)).tolist():
@@ -227,6 +229,19 @@ def _share(table: Table, whole_km: Floats, inferred: np.ndarray) -> Floats:
             why = "the segment's next event may have broken another part"
             raise table.error(row, "next_year", f"a number is missing; {why}")
     return np.where(np.isnan(length_km), 1.0, length_km / whole_km)
+
+
+def _check_overlap(
+    table: Table, segment: list[str], year: Floats, until_year: Floats, share: Floats
+) -> None:
+    """Two inferred events may not claim the moment that one stretch stored in the same years."""
+    claims = pd.DataFrame({"segment": segment, "year": year, "share": share})[until_year > year]
+    ends = claims.assign(year=until_year[claims.index], share=-claims["share"])
+    changes = pd.concat([ends, claims]).sort_values("year", kind="stable")
+    over = changes.groupby("segment")["share"].cumsum() > 1 + _ROUNDING
+    if over.any():
+        why = "with the rows that are still storing then, it breaks more than the whole segment"
+        raise table.error(over.idxmax(), "year", f"{why}; check length_km and next_year")
 
 
 def _check_parts(table: Table, parts: pd.DataFrame) -> None:

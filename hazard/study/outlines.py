@@ -89,8 +89,8 @@ def _from_table(path: Path) -> dict[str, tuple[str, object]]:
     for column in places.spare_columns(table, asked):
         if not column.header.casefold().startswith(("note", "comment")):
             warn(f"{path}: column '{column.header}' is not used")
-    lon, lat = places.lon_lat(table)
-    names = table.text("name")
+    lon, lat = (own.tolist() for own in places.lon_lat(table))
+    names = [" ".join(name.split()) for name in table.text("name")]
     rows: dict[str, list[int]] = {}
     for row, name in enumerate(names):
         if not name:
