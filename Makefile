@@ -7,7 +7,7 @@ MACHINES := $(patsubst %,tests/test_%.py,bench clusters devices multirun plots r
 	simulation_workers slurm staging urls workers)
 
 # Small studies of each kind of source, and of models that run outside JAX.
-STUDIES := $(patsubst %,tests/test_%.py,listed_ruptures openquake_models run_job simulation sources)
+STUDIES := $(patsubst %,tests/test_%.py,listed_ruptures location_example openquake_models run_job simulation sources)
 
 # Whole studies against published, recorded and independent answers, with kernels as a run has them.
 VALIDATION := $(patsubst %,tests/test_%.py,convert_curves correlation distance_limits examples \

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hazard.plots.style import BLUE, legend, line_style, saved_figure
 
-PARTS = ("kernels", "targets", "growth", "rivals", "regional", "larger", "feeding")
+PARTS = ("kernels", "targets", "growth", "rivals", "regional", "larger", "feeding", "location")
 _COMPARED = (
     *("seconds", "compile_s", "start_s", "calls_to_1000_sites", "host_share"),
     *("peak_mb", "worst_error", "cpu_ms_a_tile"),
@@ -20,6 +20,7 @@ _BARS = {
     "rivals": ("seconds", "The sweep (s); all but the table are scaled up"),
     "regional": ("seconds", "The regional job (s)"),
     "feeding": ("cpu_ms_a_tile", "The main process's CPU time for a tile (ms)"),
+    "location": ("seconds", "Locating earthquakes (s)"),
     "larger": ("seconds", "The regional model, larger (s)"),
 }
 

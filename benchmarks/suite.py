@@ -13,6 +13,7 @@ from typing import Any
 import feeding
 import jax
 import jobs
+import locating
 import regional
 import rivals
 from results import PARTS, draw, line
@@ -72,6 +73,8 @@ def _measured(part: str, given: argparse.Namespace, folder: Path) -> Iterable[tu
         return _kernels(jax.local_devices()[0])
     if part == "feeding":
         return feeding.measure(folder)
+    if part == "location":
+        return locating.measure(folder)
     if part == "targets":
         found = jobs.targets(run, folder, sweep, given.usgs and given.usgs.absolute())
         return ((label, timing._asdict()) for label, timing in found)

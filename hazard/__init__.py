@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from hazard.errors import DefaultWarning, HazardWarning, InputError, RangeWarning
 
 if TYPE_CHECKING:
-    from hazard import catalog, occurrence, plots
+    from hazard import catalog, location, occurrence, plots
     from hazard.analysis.residuals import residuals
     from hazard.analysis.tornado import tornado
     from hazard.calculators.conditional import conditional_spectrum
@@ -38,6 +38,7 @@ __all__ = [
     "derivatives",
     "disaggregate",
     "ground_motion",
+    "location",
     "occurrence",
     "open",
     "open_sweep",
@@ -72,7 +73,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("catalog", "occurrence", "plots"):
+    if name in ("catalog", "location", "occurrence", "plots"):
         return importlib.import_module(f"hazard.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'hazard' has no attribute '{name}'")

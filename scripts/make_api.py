@@ -12,6 +12,8 @@ import hazard.accessor
 import logic_trees
 from hazard.catalog.planes import PlaneFit
 from hazard.catalog.weichert import Recurrence
+from hazard.location.hypocentres import Locations
+from hazard.location.speed_ratio import Wadati
 from hazard.schema import Section
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
@@ -21,9 +23,9 @@ _HEAD = """# Python reference
 like add the details, what is returned, and an example. The examples take `hazard` and `np` (NumPy)
 as imported, and `run` as the result of `hazard.run("watana")`.
 """
-_PACKAGES = (hazard, hazard.catalog, hazard.occurrence, hazard.plots, logic_trees)
+_PACKAGES = (hazard, hazard.catalog, hazard.location, hazard.occurrence, hazard.plots, logic_trees)
 # Users never import these classes, but public functions return them.
-_RESULTS = {"hazard.catalog": (PlaneFit, Recurrence)}
+_RESULTS = {"hazard.location": (Locations, Wadati), "hazard.catalog": (PlaneFit, Recurrence)}
 
 
 def public() -> dict[str, dict[str, object]]:

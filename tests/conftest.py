@@ -45,6 +45,16 @@ def tabled(monkeypatch):
     return tables
 
 
+@pytest.fixture(scope="module")
+def few_rays():
+    """Small batches for locating, where the usual ones would be mostly filling."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("hazard.location.rays._BLOCK", 32)
+        patch.setattr("hazard.location.rays._BLOCKS", 8)
+        patch.setattr("hazard.location.search._PICKS", 512)
+        yield
+
+
 @pytest.fixture(scope="session")
 def s3():
     """A server on loopback, with one bucket."""

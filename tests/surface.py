@@ -20,7 +20,14 @@ import hazard.accessor
 from hazard.cli import main
 from hazard.study.schema import Study
 
-MODULES = ("hazard", "hazard.catalog", "hazard.occurrence", "hazard.plots", "logic_trees")
+MODULES = (
+    "hazard",
+    "hazard.catalog",
+    "hazard.location",
+    "hazard.occurrence",
+    "hazard.plots",
+    "logic_trees",
+)
 EXISTS = "exists"
 NEEDS = "needs "
 CHOICE = "may be "

@@ -27,6 +27,7 @@ from hazard.kernels import (
     direct,
     exceedance,
     fields,
+    hypocentres,
     motion,
     reducers,
     smoothing,
@@ -34,6 +35,7 @@ from hazard.kernels import (
     table,
     tile,
 )
+from hazard.location.models import media_of, read_models
 from hazard.sources import mfd
 from hazard.study.mixtures import GmmBranch
 
@@ -56,6 +58,11 @@ def calls():
     yield fields.normal_terms, [key, numbers, numbers, 2]
     yield fields.correlated, of((4, 5), (5, 5))
     yield fields.field_g, [motion.Motion(*of(*[(2, 4, 5)] * 3)), *of((2, 4), (2, 4, 5)), gmm]
+    [(_, graded)] = media_of([read_models(None, None)[0]["east_1979"]], [-1])
+    yield hypocentres.arrivals, [graded, numbers, *of((4, 4, 8), (4, 4, 8))]
+    fit = hypocentres.Fit(*of((3, 2), 2, 2, 2, (3, 2), (3, 3, 2), (3, 2)))
+    trials = hypocentres.Trials(fit, *of((3, 2), *[2] * 7))
+    yield hypocentres.advance, [1.0, trials, *of((4, 8, 2), (8, 2), (8, 2))]
     for conserve in ("rate", "a", "moment"):
         yield mfd._jacobian, [conserve, *of((8,), (), (), ())]
 

@@ -109,6 +109,9 @@ def _is_large(cell: str) -> bool:
 
 
 def _are_heights(table: Table, km: Floats, given: Conventions) -> bool:
+    # As `hazard locate` writes, whose events may all lie above the sea.
+    if set(table.text("depth_positive")) == {"down"}:
+        return False
     negative = (km < 0).sum() > 2 * (km > 0).sum() and km.max() <= _HIGHEST_GROUND_KM
     if given.depth_positive == "up" and (km > _HIGHEST_KM).any() and not (km < -_HIGHEST_KM).any():
         warn(f"{table.path}: its depths count downwards, so depth_positive is not applied to it")

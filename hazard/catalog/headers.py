@@ -33,6 +33,7 @@ _WORDS = {
     "minute": "minute min mn mi imin minuto dakika 分",
     "second": "second sec se ss secondo segundo seconde sekunde saniye 秒",
     "date_guessed": "dateguessed",
+    "depth_positive": "depthpositive",
     "horizontal_error": "horizontalerror erh smajax semimajor90 horizontaluncertainty errh smaj",
     "depth_error": "deptherror erz depthuncertainty deptherr errz errdepth depthunc",
     "duration": "duration",

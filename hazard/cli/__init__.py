@@ -16,7 +16,7 @@ from hazard.execution.compilation import keep_compiled_kernels, one_core_to_a_ti
 
 _COMMANDS = (
     *("new", "run", "plan", "sensitivity", "results", "earthquakes", "report", "plot"),
-    *("export", "scenario", "models", "forecast", "balance", "catalog"),
+    *("export", "scenario", "models", "forecast", "balance", "locate", "catalog"),
     *("convert", "device", "bench"),
 )
 

@@ -15,10 +15,18 @@ def _preferred(event: Element, tag: str, order: Callable[[Element], object]) -> 
     return ranked[0] if ranked else Element(tag)
 
 
+def preferred_origin(event: Element) -> Element:
+    return _preferred(event, "origin", lambda e: not e.findtext("latitude/value"))
+
+
+def preferred_magnitude(event: Element) -> Element:
+    return _preferred(event, "magnitude", lambda e: preference(e.findtext("type") or ""))
+
+
 def _records(text: str, path: Path) -> Records:
     for number, event in enumerate(markup.elements(text, path, "event"), start=1):
-        origin = _preferred(event, "origin", lambda e: not e.findtext("latitude/value"))
-        magnitude = _preferred(event, "magnitude", lambda e: preference(e.findtext("type") or ""))
+        origin = preferred_origin(event)
+        magnitude = preferred_magnitude(event)
         # An ellipse has its major axis in place of a radius.
         across = origin.findtext("originUncertainty/horizontalUncertainty")
         across = across or origin.findtext("originUncertainty/maxHorizontalUncertainty")
