@@ -289,6 +289,8 @@ def test_the_command_reports_even_if_no_event_is_located(stations, capsys):
         ("stations", "station", "S0", "line 3, column 'station': S0 differs from line 2"),
         ("stations", "lat", "-160", "line 3, column 'lat'"),
         ("stations", "model", "shumagn", "line 3, column 'model': no velocity model 'shumagn'"),
+        ("stations", "elevation_m", "1.495", "line 3, column 'elevation_m': '1.495' could be 1495"),
+        ("stations", "delay_s", "0.1", "line 2, column 'delay_s': is it of P or of S?"),
         ("models", "top_km", "-5", "line 3, column 'top_km': -5 is not below"),
         ("models", "vp", "5560", "line 3, column 'vp': 5560 is outside"),
         ("models", "gradient", "-9", "line 3, column 'gradient'"),
@@ -312,6 +314,19 @@ def test_an_input_is_not_overwritten(stations, capsys):
 def test_an_unknown_header_is_not_passed_over(stations):
     with pytest.warns(hazard.HazardWarning, match="no column 'elevation_m'.*not used are: Hoehe"):
         locate(made(stations), stations.assign(Hoehe=900), "shumagin")
+
+
+def test_doubtful_stations_and_models_get_a_warning(stations):
+    picks = made(stations)
+    layers = pd.DataFrame({"model": "m", "top_km": TOPS, "vp": SPEEDS, "vp_vs": 1.73})
+    with pytest.warns(hazard.HazardWarning, match="line 8: 'M' is one layer from 90.19 km"):
+        locate(picks, stations, layers.assign(model=list("mmmmmmM")), model="m")
+    with pytest.warns(hazard.HazardWarning, match="so it is not used"):
+        locate(picks, stations.assign(model="shumagin"), layers)
+    with pytest.warns(hazard.HazardWarning, match="if they are km"):
+        locate(picks, stations.assign(elevation=-1.25), layers)
+    in_km = locate(picks, stations.assign(elevation_km=-1.25), layers)
+    assert set(in_km.stations["elevation_m"]) == {-1250}
 
 
 def test_wadatis_ratio_is_unbiased_and_its_error_is_its_scatter(stations):

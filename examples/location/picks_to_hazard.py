@@ -17,11 +17,15 @@ DIP = 40.0
 OUTLINE = [[-154.0, 59.6], [-150.2, 59.6], [-150.2, 61.4], [-154.0, 61.4]]
 DEPTHS_KM = [30, 220]
 YEARS = 20
+# The longitudes of the stations. In Cook Inlet most stand on the slab's shallow side.
+EAST = (-152.8, -149.0)
+ALL_AROUND = (-154.5, -150.0)
 
 
-def make_picks(rng: np.random.Generator, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Picks and stations. As in Cook Inlet, most stations stand on the slab's shallow side."""
-    lon, lat = rng.uniform([-152.8, 59.5], [-149.0, 61.5], (14, 2)).round(3).T
+def make_picks(network: tuple[float, float], count: int = 200) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Picks and stations. The earthquakes are the same for every network."""
+    rng = np.random.default_rng(1979)
+    lon, lat = rng.uniform([network[0], 59.5], [network[1], 61.5], (14, 2)).round(3).T
     stations = pd.DataFrame({"station": [f"S{i + 1}" for i in range(14)], "lat": lat, "lon": lon})
     west_km, north_km = rng.uniform([-60, -80], [80, 80], (count, 2)).T
     depth_km = 100 + west_km * np.tan(np.radians(DIP)) + rng.normal(0, 3, count)
@@ -44,6 +48,12 @@ def make_picks(rng: np.random.Generator, count: int) -> tuple[pd.DataFrame, pd.D
         }
         parts.append(pd.DataFrame(own).assign(sigma_s=sigma_s, mag=mag[event], mag_type="mw"))
     return pd.concat(parts).sort_values("time"), stations
+
+
+def dip_all_around(model: str) -> float:
+    """The same steps in Python, with stations on both sides."""
+    events = hazard.location.locate(*make_picks(ALL_AROUND), model).catalog()
+    return hazard.catalog.fit_plane(events, OUTLINE, DEPTHS_KM).plane.dip
 
 
 def study(slabs: dict[str, dict]) -> dict:
@@ -80,7 +90,7 @@ def study(slabs: dict[str, dict]) -> dict:
 
 def main(folder: Path, figures: bool = True) -> pd.DataFrame:
     folder.mkdir(parents=True, exist_ok=True)
-    picks, stations = make_picks(np.random.default_rng(1979), 200)
+    picks, stations = make_picks(EAST)
     picks.to_csv(folder / "picks.csv", index=False)
     stations.to_csv(folder / "stations.csv", index=False)
     slabs, rows, events = {}, {}, {}
@@ -98,6 +108,7 @@ def main(folder: Path, figures: bool = True) -> pd.DataFrame:
             "rms_s": pd.read_csv(catalogue)["rms_s"].median(),
             "dip": fit.plane.dip,
             "dip_error": fit.dip_error,
+            "dip_all_around": dip_all_around(model),
             "below_dam_km": fit.distances_km(-152.6, 60.5)["vertical"][0],
         }
     (folder / "study.yaml").write_text(yaml.safe_dump(study(slabs), sort_keys=False))

@@ -48,7 +48,8 @@ class Locations:
         the flattest first. `erh_km` and `erz_km` are its reach, 1.87 standard errors, and set the
         `quality`; these five lengths stop at 25 km. `rms_s` has the weights 1 / sigma^2, and
         `rms_unweighted_s` none. Then `gap` (degrees), `np`, `ns`, `d3_km` (to the third station),
-        what the picks said of `mag`, and a `note` of any doubt.
+        what the picks said of `mag`, and a `note` of any doubt. `id` and `depth_positive` are for
+        `hazard.read_catalog`.
     picks : DataFrame
         Every pick, with its `distance_km`, `azimuth`, `travel_s` (without the delay), `residual_s`
         (observed less computed) and `robust_weight`; or else with why it was `left_out`.
@@ -137,9 +138,9 @@ def locate(
     --------
     >>> found = hazard.location.locate("builtin:cook_inlet_picks.csv",
     ...     "builtin:cook_inlet_stations.csv", "alaska_1979")
-    >>> found.events[["event", "lat", "lon"]].head(1).round(1)
-      event   lat    lon
-    0    e1  ...
+    >>> found.events[["event", "lat", "lon", "quality"]].head(1).round(1)
+      event   lat    lon quality
+    0    e1  60.8 -151.0       A
     """
     if loss not in SCALES:
         raise InputError(f"no loss '{loss}'; {suggest(loss, SCALES)}")

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from hazard.arrays import Floats
-from hazard.errors import InputError, suggest
+from hazard.errors import InputError, suggest, warn
 from hazard.kernels.rays import Profiles
 from hazard.location.columns import Source, names, table_of, text_of
 from hazard.tables import Table
@@ -41,12 +41,16 @@ class Model(NamedTuple):
     vp_vs: Floats
 
 
-def read_models(source: Source | None, chosen: str | None) -> tuple[dict[str, Model], str | None]:
-    """The built-in models with those of `source`, and the one for all stations if there is one.
+class Models(NamedTuple):
+    known: dict[str, Model]  # a file's only model is also kept under ""
+    chosen: str | None  # for all stations
+    listed: set[str]  # those that are not built in
 
-    `source` may itself be a built-in name. A file's only model is also kept under "".
-    """
+
+def read_models(source: Source | None, chosen: str | None) -> Models:
+    """The built-in models, with those of `source`, which may itself be a built-in name."""
     models = _read(_BUILT_IN)
+    own = {}
     if isinstance(source, str) and not Path(source).expanduser().exists():
         if source in (*models, BY_LONGITUDE):
             if chosen not in (None, source):
@@ -57,11 +61,12 @@ def read_models(source: Source | None, chosen: str | None) -> tuple[dict[str, Mo
             raise InputError(f"'{source}' is no file, and no built-in velocity model; {hint}")
     if source is not None:
         own = _read(source)
-        models = models | own | ({"": next(iter(own.values()))} if len(own) == 1 else {})
+        own |= {"": next(iter(own.values()))} if len(own) == 1 else {}
+        models |= own
     if chosen is not None and chosen not in (*models, BY_LONGITUDE):
         known = [*filter(None, models), BY_LONGITUDE]
         raise InputError(f"no velocity model '{chosen}'; {suggest(chosen, known)}")
-    return models, chosen
+    return Models(models, chosen, set(own))
 
 
 def model_of_1979(station: str, lon: float) -> str:
@@ -87,6 +92,9 @@ def _read(source: Source) -> dict[str, Model]:
         rows = np.flatnonzero(listed == name)
         models[name] = Model(*(column[rows] for column in whole))
         _check(models[name], table, rows.tolist())
+        if len(rows) == 1 < len(listed) and (top_km := models[name].top_km[0]) > 0:
+            where = f"{table.path}, line {table.lines[rows[0]]}"
+            warn(f"{where}: '{name}' is one layer from {top_km:g} km down; is the name mistyped?")
     return models
 
 

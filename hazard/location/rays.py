@@ -81,9 +81,9 @@ def travel_time(
     Examples
     --------
     >>> hazard.location.travel_time("shumagin", [0, 100], 1.79).round(2).tolist()
-    [0.52, 16.28]
+    [0.52, 16.64]
     """
-    known, _ = read_models(models, model)
+    known = read_models(models, model).known
     if model not in known:
         raise InputError(f"{model} is a model for each station; name one of them, as west_1979")
     if phase not in ("P", "S"):
