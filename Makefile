@@ -58,6 +58,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports --no-logo
 
 docs: $(VENV)/.dev
+	$(BIN)/mkdocs build
 	$(BIN)/python scripts/check_docs.py $(ARGS)
 
 format: $(VENV)/.dev

@@ -40,7 +40,8 @@ def check(page: Path) -> str:
 
 
 def main() -> None:
-    every = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
+    kinds = "README.md", "docs/*.md", "examples/*/README.md", "hazard/*/README.md"
+    every = [page for kind in kinds for page in ROOT.glob(kind)]
     pages = [Path(name) for name in sys.argv[1:]] or every
     with ThreadPoolExecutor(2) as pool:
         failures = [failure for failure in pool.map(check, pages) if failure]

@@ -19,9 +19,8 @@ from hazard.schema import Section
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 _HEAD = """# Python reference
 
-`python scripts/make_api.py` makes this page from the docstrings. `help(hazard.tornado)` and the
-like add the details, what is returned, and an example. The examples take `hazard` and `np` (NumPy)
-as imported, and `run` as the result of `hazard.run("watana")`.
+`python scripts/make_api.py` makes this page from the docstrings. The examples take `hazard` and
+`np` (NumPy) as imported, and `run` as the result of `hazard.run("watana")`.
 """
 _PACKAGES = (hazard, hazard.catalog, hazard.location, hazard.occurrence, hazard.plots, logic_trees)
 # Users never import these classes, but public functions return them.
@@ -73,14 +72,16 @@ def arguments(value: object) -> list[inspect.Parameter] | None:
     ]
 
 
+def _section(value: object, heading: str) -> str:
+    text = inspect.getdoc(value) or ""
+    found = re.search(rf"^{heading}\n-+\n(.*?)(?=^\w+\n-+$|\Z)", text, re.DOTALL | re.MULTILINE)
+    return found[1].rstrip() if found else ""
+
+
 def entries(value: object, heading: str) -> dict[str, str]:
     """One section of a NumPy-style docstring: each entry's names, and its meaning on one line."""
-    text = inspect.getdoc(value) or ""
-    section = re.search(rf"^{heading}\n-+\n(.*?)(?=^\w+\n-+$|\Z)", text, re.DOTALL | re.MULTILINE)
-    if not section:
-        return {}
     found = {}
-    for head, body in re.findall(r"^(\S.*)((?:\n+ .*)*)", section[1], re.MULTILINE):
+    for head, body in re.findall(r"^(\S.*)((?:\n+ .*)*)", _section(value, heading), re.MULTILINE):
         names, _, kind = head.partition(" : ")
         meaning = " ".join(body.split())
         # A set of choices is written in place of a type.
@@ -96,16 +97,23 @@ def _lines(names: dict[str, object]) -> Iterator[str]:
         owner, _, member = name.rpartition(".")
         # The renewal models share their methods, which are described once.
         if owner and described.setdefault(member + text, name) != name:
-            yield f"**`{name}`**: as `{described[member + text]}`.\n"
+            yield f"`{name}` is as `{described[member + text]}`.\n"
             continue
         taken = arguments(value)
         signature = "" if taken is None else inspect.Signature(taken)
-        summary = " ".join(text.partition("\n\n")[0].split())
-        yield f"**`{name}{signature}`**: {summary}\n"
+        yield f"### {name}\n"
+        if signature:
+            yield f"`{name}{signature}`\n"
+        yield re.split(r"^\w+\n-+$", text, flags=re.MULTILINE)[0].rstrip() + "\n"
         listed = entries(value, "Parameters") | entries(value, "Attributes")
         yield from (f"- `{key}`: {meaning}" for key, meaning in listed.items())
         if listed:
             yield ""
+        for heading in ("Returns", "Raises"):
+            for key, meaning in entries(value, heading).items():
+                yield f"{heading} `{key}`{': ' * bool(meaning)}{meaning}\n"
+        for part in filter(None, _section(value, "Examples").split("\n\n")):
+            yield f"```pycon\n{part}\n```\n" if part.startswith(">>>") else f"{part}\n"
 
 
 def page() -> str:

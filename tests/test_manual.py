@@ -7,6 +7,11 @@ import pytest
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTES = [
+    ROOT / "CHANGELOG.md",
+    *sorted(ROOT.glob("[!.]*/README.md")),
+    *sorted(ROOT.glob("[eh]*/*/README.md")),
+]
 
 
 def test_the_page_of_keys_is_the_schemas():
@@ -16,11 +21,7 @@ def test_the_page_of_keys_is_the_schemas():
     )
 
 
-@pytest.mark.parametrize(
-    "page",
-    [*PAGES, *sorted(ROOT.glob("examples/*/README.md"))],
-    ids=lambda page: str(page.relative_to(ROOT)),
-)
+@pytest.mark.parametrize("page", PAGES + NOTES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / (name or page.name)

@@ -42,3 +42,12 @@ def test_nothing_is_overwritten_or_half_made(capsys, arguments, words):
     assert status == 2
     assert words in err
     assert [path.read_text() for path in Path().iterdir()] == ["mine"]
+
+
+def test_the_worked_study_comes_with_its_files_and_gives_no_warning(capsys):
+    assert command(capsys, "new", "dam", "--worked")[0] == 0
+    status, said, warned = command(capsys, "plan", "dam/study.yaml")
+    assert (status, warned) == (0, "")
+    assert all(name in said for name in ("interface", "slab", "faults-Cerro", "crust"))
+    Path("dam/study.yaml").unlink()
+    assert "catalogue.csv exists" in command(capsys, "new", "dam", "--worked")[2]

@@ -13,7 +13,7 @@ RELEASED = Path(__file__).parent / "data" / "released"
 with np.load(RELEASED / "curves.npz") as _file:
     CURVES = dict(_file)
 STUDIES = sorted({key.partition(".")[0] for key in CURVES})
-# Steps of medians alone, which docs/validation.md explains. In case 7 the release weighed the
+# Steps of medians alone, which README.md here explains. In case 7 the release weighed the
 # positions on a mesh unevenly; test_peer.py holds that value to the reference. In Nenana's branches
 # without scatter, which have no weight, ruptures of any strike are turned from north and not from
 # the site.

@@ -123,7 +123,7 @@ def test_from_comcat_to_a_tornado_of_slab_models(capsys):
     shutil.copy(shared("data/catalogs/comcat_2004_2025.csv"), "query.csv")
     for kind in ("dep", "unc"):
         shutil.copy(shared(f"data/slab2/alu_slab2_{kind}_02.23.18.grd"), ".")
-    manual = (Path(__file__).parents[1] / "docs/catalogues.md").read_text()
+    manual = (Path(__file__).parents[1] / "examples/slabs/README.md").read_text()
     Path("slabs.yaml").write_text(manual.split("```yaml\n")[-1].split("```")[0])
     for line in [
         "info query.csv",

@@ -1,5 +1,5 @@
 # @package _global_
-# Peak acceleration at Nenana, central Alaska, after Pulpan. See docs/validation.md.
+# Peak acceleration at Nenana, central Alaska, after Pulpan. See examples/nenana/README.md.
 defaults:
   - /sources@sources: nenana
   - /logic_tree@logic_tree: nenana

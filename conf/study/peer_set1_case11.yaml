@@ -7,4 +7,4 @@ defaults:
 sources:
   area:
     depth_km: [5, 6, 7, 8, 9, 10]
-    lattice_deg: 0.02  # that of the USGS's answer; see docs/validation.md
+    lattice_deg: 0.02  # that of the USGS's answer; see examples/peer/README.md

@@ -19,7 +19,7 @@ sources:
     rake: 0
     bottom_km: 12
     scaling: peer
-    floating: mesh  # with the step of the USGS's answer; see docs/validation.md
+    floating: mesh  # with the step of the USGS's answer; see examples/peer/README.md
     spacing_km: 0.1
     slip_rate_mm_yr: 2
     mfd: {type: single, mag: 6.0}

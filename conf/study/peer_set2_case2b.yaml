@@ -23,7 +23,7 @@ sources:
     bottom_km: 12
     rake: 0
     scaling: peer
-    floating: mesh  # with the step of the USGS's answer; see docs/validation.md
+    floating: mesh  # with the step of the USGS's answer; see examples/peer/README.md
     spacing_km: 0.25
     slip_rate_mm_yr: 2
     mfd: {type: gutenberg_richter, b: 0.9, mmin: 5.0, mmax: 7.0}

@@ -53,7 +53,7 @@ def scenario(
     """Give the median and 84th percentile spectra of one earthquake, where it shakes a site most.
 
     The models and their weights are those of the logic tree. The other sets are held at their
-    base branches, as in a tornado. docs/sources.md has the method.
+    base branches, as in a tornado. docs/analysis.md has the method.
 
     Parameters
     ----------

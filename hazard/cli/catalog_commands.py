@@ -15,7 +15,6 @@ from hazard.cli import options
 from hazard.cli.text import number, print_rows, printable
 from hazard.errors import InputError, suggest
 from hazard.sources.rated import RatedSource
-from hazard.sources.smoothed import SmoothedSource
 from hazard.study import groups
 from hazard.study.compose import compose, section
 from hazard.study.schema import Study
@@ -275,10 +274,8 @@ def grid(given: Namespace) -> None:
         source = sources[name].resolved(inputs)
         source = source.with_plain_magnitudes() if isinstance(source, RatedSource) else source
         cells = source.cells(inputs)
-        counting = None if study.rules == 1 else source.counting(inputs)
         scale = source.rate_scale * source.total_rate(inputs)
-        if counting and isinstance(source, SmoothedSource):
-            scale *= counting.factor(source.mfd)
+        scale *= source.first_rules_scale(inputs) if study.rules == 1 else 1.0
     if given.csv and str(given.csv.resolve()) in inputs.sha256:
         raise InputError(f"{given.csv} is an input, and would be lost; save under another name")
     columns = {

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import shlex
 from pathlib import Path
 from string import Template
@@ -11,6 +12,7 @@ from hazard.cli.text import printable
 from hazard.errors import InputError
 
 _STARTER = Path(__file__).parents[1] / "data" / "starter.yaml"
+_WORKED = _STARTER.with_name("worked")
 _KM_PER_DEG = 111.2
 _HIGHEST_LAT = 85
 # East and north of the site, in km.
@@ -27,10 +29,17 @@ def add_to(commands: options.Commands) -> None:
         _new,
         "write a commented starter study that runs as it is",
         """hazard new dam
-        hazard new dam --site=174.78,-41.29""",
+        hazard new dam --site=174.78,-41.29
+        hazard new dam --worked""",
     )
     parser.add_argument("folder", type=Path, metavar="DIR", help="gets study.yaml; made if need be")
-    parser.add_argument(
+    kinds = parser.add_mutually_exclusive_group()
+    kinds.add_argument(
+        "--worked",
+        action="store_true",
+        help="write the tutorial's study instead, with its catalogue, faults and sites",
+    )
+    kinds.add_argument(
         "--site",
         default="-149.9,61.2",
         metavar="LON,LAT",
@@ -39,17 +48,21 @@ def add_to(commands: options.Commands) -> None:
 
 
 def _new(given: argparse.Namespace) -> None:
-    text = _starter(*_position(given.site))
+    if given.worked:
+        texts = {file.name: file.read_text(encoding="utf-8") for file in sorted(_WORKED.iterdir())}
+    else:
+        texts = {"study.yaml": _starter(*_position(given.site))}
     folder = given.folder.expanduser()
     if folder.suffix.lower() in (".yaml", ".yml") or folder.is_file():
         raise InputError(f"{folder}: name a folder, not a file; study.yaml is written in it")
     path = folder / "study.yaml"
+    for taken in (folder / name for name in texts if os.path.lexists(folder / name)):
+        raise InputError(f"{taken} exists, and is left as it is; name another folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise InputError(f"{path} exists, and is left as it is; name another folder") from None
+        for name, text in texts.items():
+            with (folder / name).open("x", encoding="utf-8") as file:
+                file.write(text)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     print(printable(f"Wrote {path}. Its sources are made up: put yours in their place, and run"))

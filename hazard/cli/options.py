@@ -31,9 +31,9 @@ _SHARED: dict[str, dict[str, Any]] = {
 DESIGN = ("--imt", "--return-period", "--probability", "--years", "--csv")
 _ENDINGS = {
     "html": (".html", ".htm"),
-    "json": (".json", ""),
-    "tree": (".yaml", ".yml", ""),
-    "slab": (".yaml", ".yml", ""),
+    "json": (".json",),
+    "tree": (".yaml", ".yml"),
+    "slab": (".yaml", ".yml"),
 }
 
 
@@ -45,12 +45,9 @@ def check_endings(given: argparse.Namespace) -> None:
 
         check_format(paths["plot"])
     for flag in paths.keys() & {"csv", *_ENDINGS}:
-        from hazard.tables.writer import check_table_name, ending
+        from hazard.tables.writer import TABLE_ENDINGS, check_ending
 
-        if flag == "csv":
-            check_table_name(paths[flag])
-        elif ending(paths[flag]) not in _ENDINGS[flag]:
-            raise InputError(f"--{flag} {paths[flag]}: the name must end in {_ENDINGS[flag][0]}")
+        check_ending(paths[flag], _ENDINGS.get(flag, TABLE_ENDINGS))
 
 
 def add_command(

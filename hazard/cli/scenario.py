@@ -32,7 +32,9 @@ def _scenario(given: argparse.Namespace) -> None:
     )
     about = table.attrs
     models = list(table["model"].unique())
-    title = f"M{about['mag']:g} on {about['source']} at {about['site']}, Vs30 {about['vs30']:g} m/s"
+    title = (
+        f"M{about['mag']:.3g} on {about['source']} at {about['site']}, Vs30 {about['vs30']:g} m/s"
+    )
     using = models[0] if len(models) == 1 else f"weighted mean of {', '.join(models[:-1])}"
     if given.plot:
         from hazard.plots.scenario import save_scenario

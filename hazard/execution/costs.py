@@ -31,7 +31,7 @@ _SOURCES_AS_ONE_BRANCH = 8  # most are out of any site's range, and their zeros 
 _MOST_CHUNK_BYTES = 2**31 - 2**10  # Blosc's limit
 MAX_TILES = 5_000_000
 
-# Fitted to the peaks that docs/benchmarks.md records.
+# Fitted to the peaks that benchmarks/README.md records.
 _PROCESS_BYTES = 450e6
 _SITE_BYTES = 250
 _CELL_BYTES = 48

@@ -1,7 +1,7 @@
 """Youngs, Chiou, Silva and Humphrey (1997), Seism. Res. Lett. 68(1), 58-73, Table 2.
 
 Rock from 760 m/s up, deep soil below. Implementations disagree on the soil coefficient C2, so both
-readings are offered: see docs/models.md.
+readings are offered: see hazard/gmm/README.md.
 """
 
 import math

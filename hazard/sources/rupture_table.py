@@ -1,4 +1,4 @@
-"""Lists of ruptures and of sections as NumPy's .npz files. docs/sources.md has the arrays."""
+"""Lists of ruptures and of sections as NumPy's .npz files. README.md here has the arrays."""
 
 import zipfile
 import zlib

@@ -18,8 +18,15 @@ from hazard.lazy import pd
 if TYPE_CHECKING:
     from hazard.tables.xlsx_writer import Sheet
 
-# A name with no ending may be a pipe, such as /dev/stdout.
-_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": ",", ".dat": ",", "": ","}
+# Endings that stand for a format. Any other, such as `.out` or none, promises nothing.
+_FORMATS = {
+    *(".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".feather", ".sqlite"),
+    *(".json", ".geojson", ".gpkg", ".shp", ".kml", ".kmz", ".xml", ".yaml", ".yml", ".toml"),
+    *(".nc", ".zarr", ".h5", ".hdf5", ".npy", ".npz", ".mat", ".pkl", ".zip", ".gz", ".bz2", ".xz"),
+    *(".html", ".htm", ".md", ".tex", ".pdf", ".doc", ".docx", ".odt", ".pptx"),
+    *(".png", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".eps"),
+}
+TABLE_ENDINGS = (".csv", ".tsv", ".xlsx")
 
 
 def ending(path: Path) -> str:
@@ -27,9 +34,10 @@ def ending(path: Path) -> str:
     return path.suffix.lower() if path.suffix[1:2].isalpha() else ""
 
 
-def check_table_name(path: Path) -> None:
-    if ending(path) not in (*_SEPARATORS, ".xlsx"):
-        raise InputError(f"{path}: a table's name must end in .csv, .tsv or .xlsx")
+def check_ending(path: Path, possible: Sequence[str]) -> None:
+    """Refuse a name that promises a format other than these."""
+    if ending(path) in _FORMATS.difference(possible):
+        raise InputError(f"{path}: the name must end in {' or '.join(possible)}")
 
 
 @contextmanager
@@ -57,7 +65,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Write a table in the format that the ending of its name stands for."""
-    check_table_name(path)
+    check_ending(path, TABLE_ENDINGS)
     if ending(path) == ".xlsx":
         from hazard.tables.xlsx_writer import Sheet
 
@@ -92,7 +100,7 @@ def write_csv(
     first_row
         Goes above the header.
     """
-    separator = _SEPARATORS.get(ending(path), ",")
+    separator = "\t" if ending(path) == ".tsv" else ","
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         if first_row:
             writer = csv.writer(file, delimiter=separator, lineterminator="\n")
