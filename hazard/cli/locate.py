@@ -94,7 +94,7 @@ def _locate(given: argparse.Namespace) -> None:
 
 
 def _check(given: argparse.Namespace) -> None:
-    from hazard.tables.writer import check_table_name
+    from hazard.tables.writer import TABLE_ENDINGS, check_ending
 
     inputs = filter(None, [given.picks, given.stations, given.models])
     taken = {Path(name).expanduser().resolve(): "an input" for name in inputs}
@@ -103,7 +103,7 @@ def _check(given: argparse.Namespace) -> None:
             if (other := taken.setdefault(path.resolve(), f"--{flag}")) != f"--{flag}":
                 raise InputError(f"--{flag} {path} would overwrite {other}; choose another name")
             if flag in _TABLES:
-                check_table_name(path)
+                check_ending(path, TABLE_ENDINGS)
     if given.wadati:
         from hazard.plots.style import check_format
 

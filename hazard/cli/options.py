@@ -170,11 +170,11 @@ def pairs(arguments: list[str] | None, example: str) -> dict[str, str]:
 
 def check_tables(outputs: Sequence[Path | None], inputs: Sequence[str | Path | None]) -> None:
     """Refuse, before any work, tables that cannot be written or would replace another file."""
-    from hazard.tables.writer import check_table_name
+    from hazard.tables.writer import TABLE_ENDINGS, check_ending
 
     taken = {Path(path).expanduser().resolve() for path in filter(None, inputs)}
     for path in filter(None, outputs):
-        check_table_name(path)
+        check_ending(path, TABLE_ENDINGS)
         if path.resolve() in taken:
             raise InputError(f"{path} is an input or another output; save under another name")
         taken.add(path.resolve())
