@@ -165,6 +165,7 @@ def test_events_that_cannot_be_located_say_why_and_the_rest_go_on(stations):
         found = locate(pd.concat(picks), pd.concat([stations, line]), "shumagin")
     assert found.events["event"].tolist() == ["good", "fewest"]
     assert max(map(off_km, found.events.to_dict("records"))) < 0.05
+    assert found.events["note"].str.contains("no pick to spare").tolist() == [False, True]
     why = ["too few picks", "too few stations", "degenerate", "too far", "900 s apart"]
     assert all(map(str.__contains__, found.unlocated["why"], why))
     assert len(found.unlocated) == 5
@@ -306,6 +307,13 @@ def test_bad_input_names_its_line(stations, capsys, name, column, value, said):
     assert f"{name}.csv, {said}" in err
 
 
+@pytest.mark.parametrize(("count", "gradient", "said"), [(41, 0, "40 layers"), (21, 0.01, "20 la")])
+def test_a_model_of_too_many_layers_is_refused(stations, count, gradient, said):
+    layers = pd.DataFrame({"top_km": range(count), "vp": 6, "gradient": gradient, "vp_vs": 1.7})
+    with pytest.raises(hazard.InputError, match=f"line {count + 1}.*may have {said}"):
+        locate(made(stations), stations, layers)
+
+
 def test_an_input_is_not_overwritten(stations, capsys):
     status, _, err = command(capsys, *write_inputs(stations, made(stations)), "--csv", "picks.csv")
     assert (status, "would overwrite an input" in err) == (2, True)
@@ -330,7 +338,7 @@ def test_doubtful_stations_and_models_get_a_warning(stations):
 
 
 def test_wadatis_ratio_is_unbiased_and_its_error_is_its_scatter(stations):
-    """With this noise, plain regression is 0.04 too low."""
+    """With this noise, plain regression would be too low."""
     many = noisy(made(stations), 1000, 0.4)
     whole = wadati(many)
     assert whole.vp_vs == pytest.approx(1.73, abs=3 * whole.vp_vs_error)

@@ -222,14 +222,14 @@ def _counts(used: pd.DataFrame, events: int) -> pd.DataFrame:
     counts["first"] = by_event["time"].min()
     # The source must lie inside the models of all its stations.
     counts["top_km"] = by_event["top_km"].max()
+    places = count(used.drop_duplicates(["event", "place"]))
+    distinct = count(used.drop_duplicates(["event", "place", "shear"]))
+    # With one Vp/Vs, P and S at three stations are only four numbers too.
+    counts["barely"] = (places == 3) | (distinct == 4)
     faults = {
         "too few picks: it takes 4": count(used) < 4,
-        "too few stations: it takes 3 in different places": (
-            count(used.drop_duplicates(["event", "place"])) < 3
-        ),
-        "too few picks: it takes 4 that do not repeat each other": (
-            count(used.drop_duplicates(["event", "place", "shear"])) < 4
-        ),
+        "too few stations: it takes 3 in different places": places < 3,
+        "too few picks: it takes 4 that do not repeat each other": distinct < 4,
         f"over {MOST_PICKS:,} picks": count(used) > MOST_PICKS,
         f"its picks are over {_LONGEST_S} s apart": count(used[used["since_s"] > _LONGEST_S]) > 0,
     }
@@ -302,6 +302,10 @@ def _gathered(
     events = events[~lost].reset_index(drop=True)
     after = (1000 * events["origin_s"]).round().to_numpy().astype("timedelta64[ms]")
     events["time"] = events["first"].to_numpy("datetime64[ms]") + after
+    events["note"] = [
+        "; ".join(filter(None, [note, "no pick to spare, so other places may fit" * barely]))
+        for note, barely in zip(events["note"], events["barely"], strict=True)
+    ]
     events["quality"] = quality(events.rename(columns=_AS_READ))
     # For `read_catalog`, which could otherwise take events above the sea for heights.
     events = events.assign(id=events["event"], depth_positive="down")

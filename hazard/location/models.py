@@ -20,6 +20,7 @@ BY_LONGITUDE = "alaska_1979"
 HIGHEST_KM = -10.0
 DEEPEST_KM = 800.0
 MOST_LAYERS = 40
+MOST_GRADIENTS = 20  # the time of a ray grows as their square
 
 _BUILT_IN = "builtin:velocity_models.csv"
 _BOTTOM_KM = 2000.0  # of the last layer; no ray to a station within reach turns deeper
@@ -100,8 +101,11 @@ def _read(source: Source) -> dict[str, Model]:
 
 def _check(model: Model, table: Table, rows: list[int]) -> None:
     if len(rows) > MOST_LAYERS:
-        said = f"a model may have {MOST_LAYERS} layers; join thin ones into gradients"
+        said = f"a model may have {MOST_LAYERS} layers; join the thin ones"
         raise table.error(rows[MOST_LAYERS], "", said)
+    for i in np.flatnonzero(model.gradient_per_s)[MOST_GRADIENTS:]:
+        said = f"a model may have {MOST_GRADIENTS} layers with gradients; join the thin ones"
+        raise table.error(rows[i], "gradient", said)
     thickness_km = np.diff(model.top_km)
     for i in np.flatnonzero(thickness_km <= 0):
         said = f"{model.top_km[i + 1]:g} is not below the layer before; list them from the top down"

@@ -85,7 +85,7 @@ def search(readings: Readings, scale: float) -> Found:
     fit = jax.tree.map(lambda x: x[..., 0, :], best.best)
     events = np.arange(len(readings.top_km))
     travel_s = _computed(readings, events, fit.xyz_km, fit.depth_km)[0]
-    return Found(fit, best.settled[0], travel_s, ends.best)
+    return Found(fit, best.settled[0], travel_s, _joined(ends, column, nearby).best)
 
 
 def covariance_km2(normal: Float[np.ndarray, "3 3 event"]) -> Float[np.ndarray, "event 3 3"]:

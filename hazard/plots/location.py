@@ -40,8 +40,7 @@ def save_locations(found: Locations, path: Path, azimuth: float | None = None) -
         points_km = np.column_stack([along_km, events["depth_km"]])
         _draw_events(side, events, points_km, outlines(shadow_km))
         side.set(xlabel=f"Distance towards {azimuth % 360:.0f}° (km)", ylabel="Depth (km)")
-        side.set_aspect("equal", adjustable="datalim")
-        side.invert_yaxis()
+        _true_to_scale(side)
         legend(figure, entries, loc="outside lower center", ncols=len(entries))
         figure.suptitle("Hypocentres, with the outlines of their 68% ellipsoids")
 
@@ -60,6 +59,14 @@ def outlines(axes_km: Float[np.ndarray, "event 2 axis"]) -> Float[np.ndarray, "e
     turn = np.linspace(0, 2 * np.pi, 49)
     directions, lengths_km, _ = np.linalg.svd(axes_km, full_matrices=False)
     return (directions * lengths_km[:, None] @ [np.cos(turn), np.sin(turn)]).swapaxes(1, 2)
+
+
+def _true_to_scale(axes: Axes) -> None:
+    """A thin section is widened, or carried on downwards."""
+    (left, right), (top, bottom) = axes.get_xlim(), axes.get_ylim()
+    spare_km = max(0.6 * (bottom - top) - (right - left), 0) / 2
+    bottom = max(bottom, top + 0.4 * (right - left))
+    axes.set(xlim=(left - spare_km, right + spare_km), ylim=(bottom, top), aspect="equal")
 
 
 def _down_dip(place_km: Float[np.ndarray, "event 2"], depth_km: Floats) -> float:
