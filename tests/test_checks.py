@@ -244,3 +244,57 @@ def test_shares_are_given_for_every_measure(capsys):
     table = pd.read_csv("shares.csv").query("source == 'three'")
     assert len(table) == 3 * len(imts)
     assert table["share"].to_numpy() == pytest.approx(0.75, rel=1e-4)
+
+
+def at_greece(source, **sections):
+    sites = {"points": [{"lon": 22.3, "lat": 38.03}], "vs30": 760}
+    return warned(**CRUST | {"sites": sites, "sources": {"coast": source}} | sections)
+
+
+COAST = [[22.0, 38.0], [22.6, 38.0]]
+SWAPPED = [[38.0, 22.6], [38.1, 23.0]]
+
+
+@pytest.mark.parametrize(
+    ("end", "slip"), [([38.0, 22.6], "swapped"), ([-22.6, 38.0], "west"), ([22.6, -38.0], "south")]
+)
+def test_one_slipped_point_of_a_trace_is_named(end, slip):
+    (message,) = at_greece(THRUST | {"trace": [COAST[0], end], "dip": 90, "spacing_km": 10})
+    assert f"1 of its 2 points, as [{end[0]:g}, {end[1]:g}]" in message
+    assert slip in message
+
+
+def test_a_swapped_branch_section_or_row_is_named():
+    tree = {"map": {"key": "sources.coast.trace", "values": [COAST, SWAPPED], "labels": [1, 2]}}
+    (message,) = at_greece(THRUST | {"trace": COAST}, logic_tree=tree)
+    assert "2 of its 4 points, as [38, 22.6]" in message
+    plane = {"type": "simple", "dip": 90, "bottom_km": 12}
+    listed = {
+        "type": "ruptures",
+        "region": "crustal",
+        "sections": [
+            {"name": "west", "surface": plane | {"trace": COAST}},
+            {"name": "east", "surface": plane | {"trace": SWAPPED}},
+        ],
+        "ruptures": [{"mag": 6.5, "sections": name, "rate": 0.01} for name in ("west", "east")],
+    }
+    (message,) = at_greece(listed)
+    assert "seem swapped" in message
+    Path("rows.csv").write_text("lon,lat,depth,rate\n22,38,9,.1\n22.2,38,9,.1\n38,22.4,9,.1\n")
+    (message,) = at_greece(GRID | {"file": "rows.csv", "region": "crustal"})
+    assert "1 of its 3 points, as [38, 22.4]" in message
+
+
+def test_a_long_source_across_the_equator_has_no_strays():
+    for trace in [[0.1, -8], [0.1, 8]], [[0.1, -8], [0.2, -3], [0.1, 2], [0.3, 8.1]]:
+        long = THRUST | {"trace": trace, "dip": 90, "spacing_km": 10}
+        assert warned("calc.max_distance_km=300", sources={"long": long}, **CRUST) == []
+
+
+@pytest.mark.parametrize("check", ["idle.sets_that_move_nothing", "stored.warn_of_curves"])
+def test_a_fault_in_a_check_does_not_lose_the_run(check, monkeypatch):
+    monkeypatch.setattr(f"hazard.checks.{check}", lambda *_: [][0])
+    with pytest.warns(hazard.HazardWarning, match="a warning may be missing: IndexError"):
+        found = run(sources={"zone": ZONE}, levels=[1e-6, 10], **CRUST)
+    assert found["mean_rate"].values[0, 0, 0] == pytest.approx(ZONE["rate"], rel=1e-4)
+    assert any("IndexError" in message for message in found.attrs["warnings"])

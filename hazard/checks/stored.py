@@ -15,8 +15,7 @@ _SAME = 1e-4  # relative: sums of the same ruptures in another order differ by l
 _LEAST_RATE = 1e-9  # a year. Below it, differences are rounding
 
 
-def after_run(plan: Plan, arrays: Any, known: set[str]) -> None:
-    """`arrays` is the store's group, and `known` has the keys of what has been warned of."""
+def warn_of_curves(plan: Plan, arrays: Any, known: set[str]) -> None:
     if "rate" in arrays and not plan.study.sampling:
         idle.warn_of_idle_sets(plan, _idle_sets(plan, arrays["rate"], known))
     if "source_rate" in arrays and len(plan.sources) <= idle.FEW_SOURCES and not plan.job_tables:

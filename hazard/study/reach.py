@@ -64,19 +64,23 @@ def gap_of(source: SourcePlan, sites: Sites) -> Gap | None:
     some_km = xyz_km[sphere.spread(len(sites), _POINTS)]
 
     def nearest_km(lon: Floats, lat: Floats) -> float:
-        if abs(lat).max() > 90:
-            return math.inf
         return float(sphere.arc_km(_nearest_km(sphere.to_xyz_km(lon, lat), some_km).min()))
 
     lon = sphere.wrap_lon(points.lon)
     lat = points.lat
-    slips = {
-        "Longitude and latitude seem swapped: write [lon, lat]": nearest_km(lat, lon),
-        "Its longitudes seem to have the wrong sign: west is negative": nearest_km(-lon, lat),
-        "Its latitudes seem to have the wrong sign: south is negative": nearest_km(lon, -lat),
+    mended = {slip: nearest_km(*own) for slip, own in slips(lon, lat).items()}
+    slip = min(mended, key=mended.__getitem__)
+    return Gap(nearest_km(lon, lat), limit_km, slip if mended[slip] <= limit_km else "")
+
+
+def slips(lon: Floats, lat: Floats) -> dict[str, tuple[Floats, Floats]]:
+    """The usual mistakes in coordinates, in words, each with the lon and lat that were meant."""
+    meant = {
+        "Longitude and latitude seem swapped: write [lon, lat]": (lat, lon),
+        "Its longitudes seem to have the wrong sign: west is negative": (-lon, lat),
+        "Its latitudes seem to have the wrong sign: south is negative": (lon, -lat),
     }
-    slip = min(slips, key=slips.__getitem__)
-    return Gap(nearest_km(lon, lat), limit_km, slip if slips[slip] <= limit_km else "")
+    return {slip: own for slip, own in meant.items() if abs(own[1]).max() <= 90}
 
 
 def _cosine_km2(limit: DistanceLimit) -> float:
