@@ -70,13 +70,13 @@ def _follow(draft: Draft, text: Text, sets: _Sets) -> bool:
     if not can_be_set(text.key) or sets.reaching(text.key):
         return False
     found = [
-        (name, _follower(text, typed, target, key))
+        (name, _follower(draft, text, typed, target, key))
         for typed, target in references(text)
         for name, key in sets.reaching(target)
     ]
     if not found or len({follower.key for _, follower in found if follower}) < len(found):
         return False
-    if any(own and own.value and not _has_values(sets.by_name[name]) for name, own in found):
+    if not all(own and _can_follow(own, sets.by_name[name]) for name, own in found):
         return False
     for name, follower in found:
         assert follower
@@ -85,7 +85,7 @@ def _follow(draft: Draft, text: Text, sets: _Sets) -> bool:
     return True
 
 
-def _follower(text: Text, typed: str, target: str, leader: str) -> _Follower | None:
+def _follower(draft: Draft, text: Text, typed: str, target: str, leader: str) -> _Follower | None:
     if text.value.strip() != typed:
         plain = target == leader
         return (
@@ -95,7 +95,31 @@ def _follower(text: Text, typed: str, target: str, leader: str) -> _Follower | N
         )
     if within(leader, target):
         return _Follower(text.key + leader.removeprefix(target), leader, None)
-    return _Follower(text.key, leader, lambda x: lookup(x, target.removeprefix(f"{leader}.")))
+    inner = target.removeprefix(f"{leader}.")
+    # A branch that removes what is referred to has no other value to offer.
+    kept = lookup(draft.values, target)
+    return _Follower(text.key, leader, lambda x: kept if x is None else lookup(x, inner))
+
+
+def _can_follow(follower: _Follower, branch_set: dict[str, Any]) -> bool:
+    """Not if it takes a part of each branch's value, and some branch lacks that part."""
+    if not follower.value:
+        return True
+    if not _has_values(branch_set):
+        return False
+    keys = _keys(branch_set)
+    at = keys.index(follower.leader)
+    rows = [row for row in _rows(branch_set) if len(row) == len(keys)]
+    return all(follower.value(row[at]) is not None for row in rows)
+
+
+def _rows(branch_set: dict[str, Any]) -> list[list[Any]]:
+    """For each branch, a value for each key."""
+    count = len(_keys(branch_set))
+    return [
+        value if count > 1 and isinstance(value, list) else [value] * count
+        for value in branch_set["values"]
+    ]
 
 
 def _has_values(branch_set: dict[str, Any]) -> bool:
@@ -110,10 +134,7 @@ def _add(draft: Draft, name: str, branch_set: dict[str, Any], follower: _Followe
         plain = not any(isinstance(part, dict) for value in values for part in listed(value))
         if plain and not branch_set.get("labels"):
             draft.put(f"logic_tree.{name}.labels", values, origin)
-        rows = [
-            value if len(keys) > 1 and isinstance(value, list) else [value] * len(keys)
-            for value in values
-        ]
+        rows = _rows(branch_set)
         if any(len(row) != len(keys) for row in rows):
             return  # the schema says what is wrong
         of = follower.value or (lambda value: value)
