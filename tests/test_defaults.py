@@ -244,6 +244,22 @@ def test_a_reference_follows_draws_and_names_a_branchs_file():
     assert found["labels"] == [10, 20]
 
 
+def test_a_reference_outlives_a_branch_that_lacks_what_it_refers_to():
+    def largest(other):
+        east = ZONE | {"mfd": ZONE["mfd"] | {"mmax": f"${{{WEST}.mmax}}"}}
+        west = ZONE | {"mfd": LAWS[0]}
+        values = [ZONE | {"mfd": LAWS[1]}, other]
+        tree = {"m": {"key": "sources.west", "values": values, "labels": ["a", "b"]}}
+        plan = make_plan(
+            write_study(sources={"east": east, "west": west}, logic_tree=tree, **CRUST)
+        )
+        return [own.mfd.mmax for own in plan.sources[0].mfds]
+
+    assert largest(None) == [7.5, 6.5]
+    with pytest.warns(hazard.HazardWarning, match="keeps the study's own value"):
+        assert largest(ZONE | {"mfd": {"type": "single", "mag": 7}}) == [6.5]
+
+
 def test_a_reference_that_cannot_follow_says_so():
     east = ZONE | {"mfd": ZONE["mfd"] | {"mmax": f"${{oc.select:{WEST}.mmax}}"}}
     tree = {"m": {"key": f"{WEST}.mmax", "values": [6.5, 7.5]}}
@@ -311,3 +327,41 @@ def test_a_scenario_takes_the_trees_models_and_its_heaviest_branches():
     assert list(found.index) == ["boore_2014", "akkar_2014", "weighted"]
     assert found.values == pytest.approx(np.exp([*each, np.dot([0.25, 0.75], each)]), rel=1e-4)
     assert table.attrs["held"] == {"vs30": 500, "mag": 6.2}
+
+
+def scenario_of(**tree):
+    study = write_study(sources={"zone": ZONE}, logic_tree=tree, **CRUST)
+    table = hazard.scenario(study, imts=["PGA"])
+    return table.query("hypocentre == 'nearest'")["median"].values, table.attrs["held"]
+
+
+def median_above(model, mag=7.0, vs30=760):
+    return np.exp(
+        hazard.ground_motion(model, "crustal", "PGA", mag=mag, rake=0, vs30=vs30, rjb=0)[0]
+    )
+
+
+MODELS = {"key": "gmm.crustal", "values": ["boore_2014", "akkar_2014"]}
+
+
+def test_a_scenario_is_never_held_at_a_branch_without_weight():
+    mags = {"key": "sources.zone.mfd.mmax", "values": [7.0, 6.2, 6.6], "weights": [0, 0.3, 0.7]}
+    found, held = scenario_of(mag=mags)
+    assert (found, held) == (pytest.approx([median_above("boore_2014", 6.6)], 1e-4), {"mag": 6.6})
+    nested = {"key": mags["key"], "values": [6.2], "when": {"gmm": "akkar_2014"}}
+    found, _ = scenario_of(gmm=MODELS | {"weights": [0, 1]}, mag=nested)
+    assert found == pytest.approx([median_above("akkar_2014", 6.2)], 1e-4)
+
+
+def test_a_scenario_weighs_models_that_branch_with_other_keys():
+    each = np.array([median_above("boore_2014"), median_above("akkar_2014", vs30=300)])
+    expected = pytest.approx([*each, each.prod() ** 0.5], 1e-4)
+    pairs = [["boore_2014", 760], ["akkar_2014", 300]]
+    both = {"key": ["gmm.crustal", "sites.vs30"], "values": pairs, "labels": ["a", "b"]}
+    assert scenario_of(both=both) == (expected, {})
+    soil = {"key": "sites.vs30", "values": [300], "when": {"gmm": "akkar_2014"}}
+    assert scenario_of(gmm=MODELS, soil=soil) == (expected, {"soil": 300})
+    pairs = [["boore_2014", 7.0], ["akkar_2014", 6.5]]
+    both |= {"key": ["gmm.crustal", "sources.zone.mfd.mmax"], "values": pairs}
+    with pytest.warns(hazard.HazardWarning, match="models of its branch a alone"):
+        assert scenario_of(both=both) == (pytest.approx(each[:1], 1e-4), {"both": "a"})

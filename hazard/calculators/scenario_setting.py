@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hazard.errors import InputError
+from hazard.errors import InputError, warn
 from hazard.keys import within
 from hazard.schema import BadKey
 from hazard.sources import Source
@@ -53,10 +53,12 @@ def scenario_setting(settings: Settings, name: str, site: Sites, inputs: Inputs)
     editor = Editor(study)
     reaching = next(sets for names, sets in sets_by_group(study, editor, settings) if name in names)
     tree = branching.build_tree(study, settings).only(reaching)
-    averaged = [own for own in tree.sets if _is_of_models(study, own)]
-    base = {own.name: _middle(own) for own in tree.sets} | editor.base_branches(tree)
+    averaged = [own for own in tree.sets if _is_of_models(study, own, name)]
+    written = editor.base_branches(tree)
+    base = {own.name: _base(own, written.get(own.name)) for own in tree.sets}
     held = {k: v for k, v in branching.applying(study, base).items() if tree[k] not in averaged}
-    picks = held
+    _warn_of_held_models(study, tree, held)
+    picks = dict(held)
     try:
         source = editor.source(name, editor.of(name, held.items()))
         if source is None:
@@ -68,6 +70,10 @@ def scenario_setting(settings: Settings, name: str, site: Sites, inputs: Inputs)
         for chosen, weight in _model_branches(averaged):
             picks = dict(branching.applying(study, base | chosen))
             shared = editor.shared(editor.of(SHARED, picks.items()))
+            # Those nested under a model's branch.
+            held |= {
+                k: v for k, v in picks.items() if k not in chosen and not _edits(study, k, name)
+            }
             members = mixture_of(shared.gmm, source.region, name)
             tectonics = tectonics_of(study, source.region, members)
             for number, member in enumerate(members):
@@ -89,16 +95,37 @@ def scenario_setting(settings: Settings, name: str, site: Sites, inputs: Inputs)
     )
 
 
-def _is_of_models(study: Study, branch_set: BranchSet) -> bool:
+def _edits(study: Study, branch_set: str, source: str) -> bool:
+    own = f"sources.{source}"
+    return any(within(key, own) or within(own, key) for key in study.logic_tree[branch_set].key)
+
+
+def _sets_models(study: Study, branch_set: BranchSet) -> bool:
     keys = study.logic_tree[branch_set.name].key
-    return not branch_set.distribution and all(within(key, "gmm") for key in keys)
+    return not branch_set.distribution and any(within(key, "gmm") for key in keys)
 
 
-def _middle(branch_set: BranchSet) -> Any:
-    """A distribution's median, or a Dirichlet's mean weights."""
+def _is_of_models(study: Study, branch_set: BranchSet, source: str) -> bool:
+    """One that moves the source too would make another earthquake of each branch."""
+    return _sets_models(study, branch_set) and not _edits(study, branch_set.name, source)
+
+
+def _warn_of_held_models(study: Study, tree: Tree, held: dict[str, Any]) -> None:
+    for name, pick in held.items():
+        if _sets_models(study, tree[name]) and np.count_nonzero(tree[name].weights) > 1:
+            warn(
+                f"the branch set '{name}' moves the source as well as the models, so these are the "
+                f"models of its branch {_label(tree, name, pick)} alone; to weigh them all, give "
+                "the models a set of their own"
+            )
+
+
+def _base(branch_set: BranchSet, written: int | None) -> Any:
+    """A branch that has weight, a distribution's median, or a Dirichlet's mean weights."""
     distribution = branch_set.distribution
     if distribution is None:
-        return 0
+        weights = branch_set.weights
+        return written if written is not None and weights[written] else int(np.argmax(weights))
     if distribution.type == "dirichlet":
         alpha = np.array(distribution.parameters["alpha"])
         return tuple((alpha / alpha.sum()).tolist())
