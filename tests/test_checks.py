@@ -298,3 +298,29 @@ def test_a_fault_in_a_check_does_not_lose_the_run(check, monkeypatch):
         found = run(sources={"zone": ZONE}, levels=[1e-6, 10], **CRUST)
     assert found["mean_rate"].values[0, 0, 0] == pytest.approx(ZONE["rate"], rel=1e-4)
     assert any("IndexError" in message for message in found.attrs["warnings"])
+
+
+def test_branches_that_a_fixed_interval_overrules_are_named():
+    fault = THRUST | {"occurrence": BPT | {"bpt": {"mean_years": 240, "aperiodicity": 0.5}}}
+
+    def branched(fault, key, values):
+        tree = {"set": {"key": f"sources.main.{key}", "values": values}}
+        return warned(sources={"main": fault}, logic_tree=tree, **CRUST)
+
+    (message,) = branched(fault | {"rate": 0.004}, "rate_scale", [0, 1, 2])
+    assert "same hazard in branches with 0.004 and 0.008 events a year" in message
+    assert branched(fault, "rate_scale", [0, 1]) == []
+    assert branched(fault, "mfd.mag", [6.5, 7]) == []
+    (message,) = branched(fault | {"mfd": {"b": 1, "mmin": 6, "mmax": 7}}, "mfd.mmin", [5, 6.5])
+    assert "from M5 in one branch and M6.5 in another" in message
+
+
+def test_the_limit_that_is_named_is_the_one_that_cuts():
+    rows = [(mag, km, 1 / (km + 10)) for mag in (5, 9.5) for km in (0, 100, 1500)]
+    table = pd.DataFrame(rows, columns=["mag", "rrup", "median"]).assign(imt="PGA", sigma=0.6)
+    table.to_csv("own.csv", index=False)
+    far = THRUST | {"region": "interface", "trace": [[4, -1], [4, 1]], "floating": "none"}
+    tree = {"gmm": {"key": "gmm.interface", "values": ["parker_2020", "own.csv"]}}
+    study = CRUST | {"gmm": {"interface": "parker_2020"}, "logic_tree": tree}
+    found = warned(sources={"far": far | {"mfd": {"type": "single", "mag": 9}}}, **study)
+    assert any("the default limit of 300 km cuts off" in message for message in found)

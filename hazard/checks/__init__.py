@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from hazard.checks import defaults, idle, ranges, stored, strays
+from hazard.checks import defaults, idle, ranges, stored, strays, timed
 from hazard.checks.sketch import Sketch
 from hazard.errors import InputError, studying, warn
 from hazard.study.plan import Plan
@@ -22,6 +22,7 @@ def after_reading(plan: Plan) -> set[str]:
             strays.warn_of_strays(plan)
         with _survived("what the branch sets move"):
             found |= idle.sets_that_move_nothing(plan)
+            timed.warn_of_branches(plan, found)
         with _survived("the sources' magnitudes"):
             idle.magnitudes_beyond_the_limit(plan)
             defaults.warn_of_one_rate_from_two_mmins(plan)

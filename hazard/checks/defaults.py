@@ -69,7 +69,9 @@ def _weigh_limit(sketch: Sketch) -> None:
         return
     touch = sketch.change(beyond)
     names = _blamed(sketch, beyond, lambda own: sketch.change(beyond & own))
-    part = next(own for own in sketch.parts if own.source == names[0])
+    # Its branches' limits differ where only some have a model that is a table.
+    cut = (sketch.parts[i] for i in np.unique(sketch.part[beyond]))
+    part = min((own for own in cut if own.source == names[0]), key=lambda own: own.farthest_km)
     warn(
         f"{words.named('source', names)}: the default limit of "
         f"{part.variant.geometry.max_distance_km:,g} km cuts off {words.with_motion(touch)}. "
