@@ -6,8 +6,10 @@ BIN := $(VENV)/bin
 MACHINES := $(patsubst %,tests/test_%.py,bench clusters devices multirun plots report resume \
 	simulation_workers slurm staging urls workers)
 
-# Small studies of each kind of source, and of models that run outside JAX.
-STUDIES := $(patsubst %,tests/test_%.py,listed_ruptures location_example openquake_models run_job simulation sources)
+# Small studies of each kind of source, of models that run outside JAX, and of what is made of a run.
+STUDIES := $(patsubst %,tests/test_%.py,analysis compilation conditional deliverables \
+	listed_ruptures location location_example lowering mapped_sources new openquake_models \
+	run_job simulation slabs sources sweep_results)
 
 # Whole studies against published, recorded and independent answers, with kernels as a run has them.
 VALIDATION := $(patsubst %,tests/test_%.py,convert_curves correlation distance_limits examples \
