@@ -3,8 +3,7 @@
 import re
 from pathlib import Path
 
-from hazard.catalog.formats.records import Format, Records
-from hazard.catalog.magnitudes import preference
+from hazard.catalog.formats.records import Format, Records, best_magnitude
 
 _ORIGIN = re.compile(r" \d{4} [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD ].{57}1?")
 _TYPES = {"L": "ml", "b": "mb", "B": "mb", "s": "ms", "S": "ms", "W": "mw", "C": "mc", "G": "mblg"}
@@ -28,9 +27,7 @@ def _records(text: str, _: Path) -> Records:
 
 def _record(line: str) -> dict[str, str]:
     line = line.ljust(80)
-    listed = [(_TYPES.get(line[i + 4], ""), line[i : i + 4]) for i in (55, 63, 71)]
-    given = [(kind, mag) for kind, mag in listed if mag.strip()]
-    kind, mag = min(given, key=lambda one: preference(one[0]), default=("", ""))
+    listed = [(_TYPES.get(line[i + 4], ""), line[i : i + 4], "") for i in (55, 63, 71)]
     return {
         "year": line[1:5],
         "month": line[6:8],
@@ -42,8 +39,7 @@ def _record(line: str) -> dict[str, str]:
         "lat": line[23:30],
         "lon": line[30:38],
         "depth": line[38:43],
-        "mag": mag,
-        "mag_type": kind,
+        **best_magnitude(listed, ""),
     }
 
 
